@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { parse } from 'csv-parse/sync';
+import { Random } from '../../src/simulation/random.ts';
 import { completeService, trueRegion } from '../../src/simulation/service.ts';
 import { generateTrace } from '../../src/simulation/shapes.ts';
 import { meanRate, peakRate, scaleTrace, sliceTrace, traceSeconds, widenTrace } from '../../src/simulation/trace.ts';
@@ -50,6 +51,18 @@ export function loadTraces() {
   const folder = sharedPath('traces');
   if (folder) return RECORDED.map((entry) => ({ ...entry, trace: prepare(readRecorded(folder, entry.name)) }));
   return GENERATED.map((entry) => ({ ...entry, trace: generateTrace(entry.name, { peakRate: 1, seconds: 4 * 3600 }) }));
+}
+
+/** Traffic that is noisy from minute to minute, as a small service's is. */
+export function loadNoisyTraces() {
+  const folder = sharedPath('traces');
+  if (!folder) {
+    const random = new Random(1);
+    const rates = Array.from({ length: LONGEST_RUN / 60 }, () => Math.exp(0.3 * random.normal()));
+    return [{ name: 'jittery', trace: { bucketSeconds: 60, rates } }];
+  }
+  const noisy = RECORDED.filter(({ smooth }) => !smooth);
+  return noisy.map(({ name }) => ({ name, trace: prepare(readRecorded(folder, name), 60) }));
 }
 
 /** The requests a second that put `service.pods` pods at their knee. */

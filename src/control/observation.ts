@@ -1,3 +1,21 @@
+/** What one pod did over the span of its `Traffic`. */
+export interface PodTraffic {
+  name: string;
+  /** How long it has been ready. */
+  readySeconds?: number;
+  revision?: string;
+  requests: number;
+  latencySeconds: number;
+  errors?: number;
+  inFlight?: number;
+  cpuSeconds?: number;
+  /** Until the first byte of its page, where the page comes from the server itself. */
+  scrapeSeconds?: number;
+}
+
+/** An upper bound in seconds, and the requests that took no longer. */
+export type Bucket = readonly [boundSeconds: number, requests: number];
+
 /** Totals since the last step, over the pods that could be read. */
 export interface Traffic {
   /** The span that the totals cover. */
@@ -8,8 +26,14 @@ export interface Traffic {
   requests: number;
   /** The sum of their latencies. */
   latencySeconds: number;
-  /** Requests that failed or were rejected; in neither `requests` nor `latencySeconds`. */
+  /** Requests that failed or were rejected; not in `requests`. */
   errors?: number;
+  /** `latencySeconds` and `buckets` hold the failures' latency too. */
+  failuresTimed?: boolean;
+  /** The latency histogram, in rising order. Requests beyond the last bound are in none. */
+  buckets?: readonly Bucket[];
+  /** The same totals, pod by pod. */
+  perPod?: readonly PodTraffic[];
   /** Requests in those pods at the end of the span, waiting ones included. */
   inFlight?: number;
   /** CPU time that those pods' processes used over the span. */
@@ -27,6 +51,10 @@ export interface Observation {
   /** The target's spec.replicas. */
   replicas: number;
   readyPods: number;
+  /** Pods that are waiting for a node, or for quota. */
+  pendingPods?: number;
+  /** In cores, of the container that does the work. */
+  cpu?: { request?: number; limit?: number };
   /** Absent when nothing could be read. */
   traffic?: Traffic;
   /** The source is healthy but has nothing newer than its last totals, as between two Prometheus scrapes. */

@@ -1,8 +1,8 @@
 import type { Decision } from '../control/decision.ts';
-import type { Counters } from './station.ts';
+import type { FleetCounters } from './fleet.ts';
 
 /** What the cluster and the pods' counters show. Every contender gets the same, with no lag. */
-export interface Reading extends Counters {
+export interface Reading extends FleetCounters {
   time: number;
   /** The span of the counters. */
   seconds: number;
@@ -10,12 +10,12 @@ export interface Reading extends Counters {
   /** All pods, starting and surge ones included. */
   pods: number;
   readyPods: number;
+  /** Those that have no node. */
+  pendingPods: number;
   /** The share of the ready pods' time spent working: an exact CPU utilization. */
   busyShare: number;
   revision: string;
   rollingOut: boolean;
-  /** The counters of the newest revision's pods. */
-  updated: Counters & { pods: number };
 }
 
 /** One run's autoscaler. It keeps state, so make a new one for each run. */

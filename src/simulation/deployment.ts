@@ -1,25 +1,38 @@
+import type { CompleteService } from './service.ts';
+
 export interface Pod {
+  /** Counts up from 0, in the order of making. */
+  id: number;
+  /** Infinite while it has no node. */
   readyAt: number;
   revision: number;
+  isCanary: boolean;
 }
 
 const SURGE = 0.25;
+/** The pods that a run starts with have been ready for a day. */
+const LONG_AGO = -86_400;
 
-/** Which pods exist: start-up, scaling, and rolling updates with a 25% surge and none unavailable. */
+/** Which pods exist: start-up, scaling, canaries, and rolling updates with a 25% surge and none unavailable. */
 export class Deployment {
   replicas: number;
   revision = 0;
   pods: Pod[];
-  readonly #startupSeconds: number;
+  readonly #service: CompleteService;
+  #made = 0;
 
-  constructor(replicas: number, startupSeconds: number) {
+  constructor(replicas: number, service: CompleteService) {
     this.replicas = replicas;
-    this.pods = Array.from({ length: replicas }, () => ({ readyAt: -Infinity, revision: 0 }));
-    this.#startupSeconds = startupSeconds;
+    this.#service = service;
+    this.pods = Array.from({ length: replicas }, () => ({ ...this.#make(0, false), readyAt: LONG_AGO }));
   }
 
   get rollingOut(): boolean {
     return this.pods.some((pod) => pod.revision !== this.revision);
+  }
+
+  get pendingPods(): number {
+    return this.pods.filter((pod) => pod.readyAt === Infinity).length;
   }
 
   readyPods(now: number): Pod[] {
@@ -27,14 +40,35 @@ export class Deployment {
   }
 
   reconcile(now: number): void {
-    // As a ReplicaSet does, this removes the newest pods first.
+    const { release, canary, loss, room = Infinity, startupSeconds } = this.#service;
+    if (loss?.at === now) this.pods = this.pods.slice(Math.ceil(loss.share * this.pods.length));
+    if (release && !release.inPlace && now >= release.at) this.revision = 1;
+    if (canary && now >= canary.at) {
+      this.revision = 1;
+      const canaries = canary.weighted ? Math.ceil(canary.share * this.replicas) : 1;
+      this.pods = [...this.#resized(0, this.replicas), ...this.#resized(1, canaries, true)];
+    } else this.#roll(now);
+
+    let placed = this.pods.length - this.pendingPods;
+    for (const pod of this.pods) if (pod.readyAt === Infinity && placed++ < room) pod.readyAt = now + startupSeconds;
+  }
+
+  #roll(now: number): void {
     const current = this.pods.filter((pod) => pod.revision === this.revision).slice(0, this.replicas);
     const stillNeeded = this.replicas - current.filter((pod) => pod.readyAt <= now).length;
     const old = this.pods.filter((pod) => pod.revision !== this.revision).slice(0, stillNeeded);
-    const room = this.replicas + Math.ceil(this.replicas * SURGE) - old.length;
-    while (current.length < Math.min(this.replicas, room)) {
-      current.push({ readyAt: now + this.#startupSeconds, revision: this.revision });
-    }
-    this.pods = [...old, ...current];
+    const places = this.replicas + Math.ceil(this.replicas * SURGE) - old.length;
+    this.pods = [...old, ...this.#resized(this.revision, Math.max(current.length, Math.min(this.replicas, places)))];
+  }
+
+  /** As a ReplicaSet does, this removes the newest pods first. */
+  #resized(revision: number, count: number, isCanary = false): Pod[] {
+    const pods = this.pods.filter((pod) => pod.revision === revision).slice(0, count);
+    while (pods.length < count) pods.push(this.#make(revision, isCanary));
+    return pods;
+  }
+
+  #make(revision: number, isCanary: boolean): Pod {
+    return { id: this.#made++, readyAt: Infinity, revision, isCanary };
   }
 }

@@ -1,97 +1,122 @@
+import { LoadBalancer } from './balancer.ts';
+import type { Call, Callee, Callers } from './callers.ts';
 import type { Pod } from './deployment.ts';
 import { Random } from './random.ts';
 import type { CompleteService } from './service.ts';
-import { type Counters, Station } from './station.ts';
-import type { Tally } from './tally.ts';
+import { type Counters, noCounters, Station } from './station.ts';
+import { isDuring } from './troubles.ts';
 
-/** The ready pods' queues, and the balancer in front of them. */
-export class Fleet {
+/** The counters of all pods together, and apart. */
+export interface FleetCounters extends Counters {
+  /** Those of the newest revision's pods. */
+  updated: Counters & { pods: number };
+  /** Empty where the pods share one queue. */
+  perPod: { pod: Pod; counters: Counters }[];
+}
+
+/** The ready pods' queues. */
+export class Fleet implements Callee {
   /** The mean service time of the ready pods, as it is now. */
   serviceSeconds: number;
   readonly #service: CompleteService;
   readonly #random: Random;
-  readonly #tally: Tally;
+  readonly #callers: Callers;
+  readonly #balancer: LoadBalancer;
   #stations = new Map<Pod | 'shared', Station>();
-  #serving: Station[] = [];
   /** Removed pods finish their work, but nobody reads their counters. */
   #draining: Station[] = [];
-  #turn = 0;
 
-  constructor(service: CompleteService, seed: number, tally: Tally) {
+  constructor(service: CompleteService, seed: number, callers: Callers) {
     this.serviceSeconds = service.serviceSeconds;
     this.#service = service;
     this.#random = new Random(seed);
-    this.#tally = tally;
+    this.#callers = callers;
+    this.#balancer = new LoadBalancer(service, this.#random);
   }
 
-  /** Serves from these pods for the second that starts at `now`. */
+  /** Serves from these pods, oldest first, for the second that starts at `now`. */
   serveFrom(pods: Pod[], now: number): void {
     const { queue, servers, dependency } = this.#service;
-    const paces = pods.map((pod) => this.#serviceSecondsOf(pod, now));
+    const paces = pods.map((pod, at) => this.#service.serviceSeconds * this.#slowdownOf(pod, at, now));
     if (pods.length > 0) this.serviceSeconds = pods.length / paces.reduce((sum, pace) => sum + 1 / pace, 0);
-    const delayed = dependency && now >= dependency.at && now < dependency.at + dependency.seconds;
 
     const before = this.#stations;
+    const [stable, canaries]: [Station[], Station[]] = [[], []];
     this.#stations = new Map();
     for (const [at, key] of (queue === 'Shared' ? (['shared'] as const) : pods).entries()) {
-      const station = before.get(key) ?? new Station(this.#service, this.#random, this.#tally);
+      const station = before.get(key) ?? new Station(this.#service, this.#random, this.#callers);
       station.setServers(key === 'shared' ? servers * pods.length : servers, now);
       station.serviceSeconds = key === 'shared' ? this.serviceSeconds : (paces[at] as number);
-      station.delaySeconds = delayed ? dependency.delaySeconds : 0;
+      station.delaySeconds = dependency && isDuring(dependency, now) ? dependency.delaySeconds : 0;
+      (key !== 'shared' && key.isCanary ? canaries : stable).push(station);
       this.#stations.set(key, station);
       before.delete(key);
     }
-    this.#serving = [...this.#stations.values()];
+    this.#balancer.setPods(stable, canaries);
     this.#draining = [...this.#draining, ...before.values()].filter((station) => !station.idle);
   }
 
-  arrive(now: number): void {
-    const station = this.#pick(now);
-    if (station) station.arrive(now);
-    else this.#tally.fail();
+  arrive(now: number, call?: Call): void {
+    const station = this.#balancer.pick(now);
+    if (station) station.arrive(now, call);
+    else this.#callers.fail(call ?? { since: now, retries: 0 }, now);
+  }
+
+  openStream(now: number, seconds: number): void {
+    this.#balancer.pick(now)?.openStream(now, seconds);
+  }
+
+  refuse(now: number): void {
+    this.#balancer.pick(now)?.refuse();
+  }
+
+  dispatch(now: number): void {
+    for (const station of this.#stations.values()) station.dispatch(now);
+    for (const station of this.#draining) station.dispatch(now);
   }
 
   tick(now: number): void {
-    for (const station of this.#serving) station.tick(now);
+    for (const station of this.#stations.values()) station.tick(now);
     for (const station of this.#draining) station.tick(now);
   }
 
-  /** The counters of all pods, and of those at `revision` alone. */
-  read(now: number, revision: number): Counters & { updated: Counters & { pods: number } } {
+  read(now: number, revision: number): FleetCounters {
     const all = [...this.#stations].map(([pod, station]) => ({ pod, counters: station.read(now) }));
-    const updated = all.filter(({ pod }) => pod !== 'shared' && pod.revision === revision);
-    return { ...total(all), updated: { ...total(updated), pods: updated.length } };
+    const perPod = all.flatMap(({ pod, counters }) => (pod === 'shared' ? [] : { pod, counters }));
+    const updated = perPod.filter(({ pod }) => pod.revision === revision);
+    const whole = total(all);
+    return {
+      ...whole,
+      perPod,
+      updated: { ...(updated.length === all.length ? whole : total(updated)), pods: updated.length },
+    };
   }
 
-  #pick(now: number): Station | undefined {
-    const serving = this.#serving;
-    if (serving.length <= 1) return serving[0];
-    if (this.#service.balancer === 'round-robin') {
-      this.#turn = (this.#turn + 1) % serving.length;
-      return serving[this.#turn];
-    }
-    const first = serving[this.#random.below(serving.length)] as Station;
-    if (this.#service.balancer === 'random') return first;
-    const second = serving[this.#random.below(serving.length)] as Station;
-    return second.outstanding(now) < first.outstanding(now) ? second : first;
-  }
-
-  #serviceSecondsOf(pod: Pod, now: number): number {
-    const { serviceSeconds, warmupSeconds, release } = this.#service;
+  #slowdownOf(pod: Pod, seniority: number, now: number): number {
+    const { warmupSeconds, coldSlowdown, release, canary, brownout } = this.#service;
     const cold = warmupSeconds > 0 ? Math.max(0, 1 - (now - pod.readyAt) / warmupSeconds) : 0;
-    const released = release && (release.inPlace ? now >= release.at : pod.revision > 0);
-    return serviceSeconds * (1 + cold) * (released ? release.slowdown : 1);
+    let slowdown = 1 + cold * (coldSlowdown - 1);
+    if (release && (release.inPlace ? now >= release.at : pod.revision > 0)) slowdown *= release.slowdown;
+    if (canary && pod.isCanary) slowdown *= canary.slowdown;
+    if (brownout && isDuring(brownout, now) && seniority < (brownout.pods ?? Infinity)) slowdown *= brownout.slowdown;
+    return slowdown;
   }
 }
 
 function total(readings: { counters: Counters }[]): Counters {
-  const sum = (name: keyof Counters) => readings.reduce((all, { counters }) => all + counters[name], 0);
-  return {
-    requests: sum('requests'),
-    latencySeconds: sum('latencySeconds'),
-    serviceSeconds: sum('serviceSeconds'),
-    errors: sum('errors'),
-    busySeconds: sum('busySeconds'),
-    inFlight: sum('inFlight'),
-  };
+  const sum = noCounters();
+  for (const { counters } of readings) {
+    sum.requests += counters.requests;
+    sum.latencySeconds += counters.latencySeconds;
+    sum.serviceSeconds += counters.serviceSeconds;
+    sum.errors += counters.errors;
+    sum.failedSeconds += counters.failedSeconds;
+    sum.busySeconds += counters.busySeconds;
+    sum.inFlight += counters.inFlight;
+    for (let at = 0; at < sum.histogram.length; at++) {
+      (sum.histogram[at] as number) += counters.histogram[at] as number;
+      (sum.failedHistogram[at] as number) += counters.failedHistogram[at] as number;
+    }
+  }
+  return sum;
 }

@@ -1,6 +1,7 @@
 import { type QueueSharing, requireNumber } from '../queueing/queue.ts';
 import { type Region, usableRegion } from '../queueing/region.ts';
 import type { Random } from './random.ts';
+import type { Troubles } from './troubles.ts';
 
 /** Each distribution's coefficient of variation. The heavy-tailed one is log-normal. */
 export const VARIATIONS = { exponential: 1, constant: 0, heavy: 2 };
@@ -10,7 +11,7 @@ export const BALANCERS = ['random', 'round-robin', 'least-request'] as const;
 export type Balancer = (typeof BALANCERS)[number];
 
 /** The simulated workload's truth, which no autoscaler but the clairvoyant sees. */
-export interface Service {
+export interface Service extends Troubles {
   serviceSeconds: number;
   /** Servers in each pod. */
   servers?: number;
@@ -19,19 +20,17 @@ export interface Service {
   balancer?: Balancer;
   queue?: QueueSharing;
   startupSeconds?: number;
-  /** A new pod starts at half speed and reaches full speed after this long. */
+  /** A new pod reaches full speed after this long. */
   warmupSeconds?: number;
+  /** How many times slower than that it starts. Defaults to 2. */
+  coldSlowdown?: number;
   /** A request that has waited this long fails. */
   timeoutSeconds?: number;
   /** The most requests that may wait for each pod; the rest are rejected. */
   queueLimit?: number;
-  /** A delay that adds to latency without holding a server. */
-  dependency?: { at: number; seconds: number; delaySeconds: number };
-  /** A rolling update to pods whose service time is `slowdown` times the first; `inPlace` changes them all unannounced. */
-  release?: { at: number; slowdown: number; inPlace?: boolean };
 }
 
-export type CompleteService = Required<Omit<Service, 'dependency' | 'release'>> & Service;
+export type CompleteService = Required<Omit<Service, keyof Troubles>> & Troubles;
 
 export function completeService(service: Service): CompleteService {
   const { serviceSeconds, servers = 1, startupSeconds = 30, warmupSeconds = 0, timeoutSeconds = 30 } = service;
@@ -40,7 +39,14 @@ export function completeService(service: Service): CompleteService {
   requireNumber('servers', servers, 'a whole number from 1', Number.isInteger(servers) && servers >= 1);
   requireNumber('startupSeconds', startupSeconds, 'a number from 0', startupSeconds >= 0);
   requireNumber('timeoutSeconds', timeoutSeconds, 'a number above 0', timeoutSeconds > 0);
-  const pods = { servers, startupSeconds, warmupSeconds, timeoutSeconds, queueLimit };
+  const pods = {
+    servers,
+    startupSeconds,
+    warmupSeconds,
+    coldSlowdown: service.coldSlowdown ?? 2,
+    timeoutSeconds,
+    queueLimit,
+  };
   return { ...service, ...pods, distribution, balancer, queue };
 }
 

@@ -1,9 +1,9 @@
 import type { Decision } from '../control/decision.ts';
 import type { Region } from '../queueing/region.ts';
 import type { Autoscaler, Reading } from './autoscaler.ts';
+import { Callers } from './callers.ts';
 import { Deployment } from './deployment.ts';
 import { Fleet } from './fleet.ts';
-import { Random } from './random.ts';
 import { Scorecard, type Summary, Timeline, type TimelinePoint } from './scorecard.ts';
 import { type CompleteService, completeService, type Service, trueRegion } from './service.ts';
 import { Tally } from './tally.ts';
@@ -36,10 +36,10 @@ export function simulate(simulation: Simulation): SimulationResult {
   const service = completeService(simulation.service);
   const end = Math.floor(traceSeconds(trace));
   const period = Math.max(1, Math.round(autoscaler.periodSeconds));
-  const arrivals = new Random(seed);
   const tally = new Tally();
-  const fleet = new Fleet(service, ~seed, tally);
-  const deployment = new Deployment(simulation.initialReplicas ?? startingSize(trace, service), service.startupSeconds);
+  const callers = new Callers(service, seed, tally);
+  const fleet = new Fleet(service, ~seed, callers);
+  const deployment = new Deployment(simulation.initialReplicas ?? startingSize(trace, service), service);
   const regionOf = cachedRegions(service);
   const scorecard = new Scorecard();
   const timeline = new Timeline();
@@ -51,12 +51,11 @@ export function simulate(simulation: Simulation): SimulationResult {
       tally.reset();
       timeline.restartFrom(tally);
     }
-    if (service.release && !service.release.inPlace && time >= service.release.at) deployment.revision = 1;
     deployment.reconcile(time);
     const ready = deployment.readyPods(time);
     fleet.serveFrom(ready, time);
     const rate = meanRate(trace, time, time + 1);
-    sendArrivals(fleet, arrivals, time, rate);
+    callers.send(fleet, time, rate);
     fleet.tick(time + 1);
 
     const readyPods = ready.length;
@@ -79,13 +78,6 @@ export function simulate(simulation: Simulation): SimulationResult {
   return { summary: scorecard.summarize(tally), timeline: timeline.points };
 }
 
-function sendArrivals(fleet: Fleet, random: Random, second: number, rate: number): void {
-  if (!(rate > 0)) return;
-  for (let now = second + random.exponential() / rate; now < second + 1; now += random.exponential() / rate) {
-    fleet.arrive(now);
-  }
-}
-
 function read(
   fleet: Fleet,
   deployment: Deployment,
@@ -93,9 +85,10 @@ function read(
   serverSeconds: number,
 ): Reading {
   const counters = fleet.read(span.time, deployment.revision);
-  const { replicas, pods, revision, rollingOut } = deployment;
+  const { replicas, pods, pendingPods, revision, rollingOut } = deployment;
   const busyShare = serverSeconds > 0 ? Math.min(1, counters.busySeconds / serverSeconds) : 0;
-  return { ...counters, ...span, replicas, pods: pods.length, busyShare, revision: String(revision), rollingOut };
+  const cluster = { replicas, pods: pods.length, pendingPods, revision: String(revision), rollingOut };
+  return { ...counters, ...span, ...cluster, busyShare };
 }
 
 function startingSize(trace: Trace, { serviceSeconds, servers }: CompleteService): number {

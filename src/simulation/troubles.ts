@@ -1,0 +1,35 @@
+/** A stretch of the run. */
+export interface Period {
+  at: number;
+  seconds: number;
+}
+
+export const isDuring = (period: Period, now: number) => now >= period.at && now < period.at + period.seconds;
+
+/** The ways in which a real service and its callers differ from an ideal queue. */
+export interface Troubles {
+  /** A delay that adds to latency without holding a server. */
+  dependency?: Period & { delaySeconds: number };
+  /** A rolling update to pods whose service time is `slowdown` times the first; `inPlace` changes them all unannounced. */
+  release?: { at: number; slowdown: number; inPlace?: boolean };
+  /** One more pod, of a new revision, that takes `share` of the traffic. A `weighted` one has that share of the replicas. */
+  canary?: { at: number; share: number; slowdown: number; weighted?: boolean };
+  /** The oldest `pods`, or all of them, run `slowdown` times slower. */
+  brownout?: Period & { slowdown: number; pods?: number };
+  /** This share of the pods goes at once, as with their node, and has to be made again. */
+  loss?: { at: number; share: number };
+  /** The most pods that the cluster has nodes for; the rest stay pending. */
+  room?: number;
+  /** Callers keep this many connections, and move one only when its pod goes. */
+  connections?: number;
+  /** For each request, this `share` of a stream is opened, which lasts `seconds` on average and holds no server. */
+  streams?: { share: number; seconds: number };
+  /** Requests a second that a rate limiter turns away. They are not the service's callers. */
+  bot?: Period & { rate: number };
+  /** A caller tries again this often after a failure. Its pause starts at about `backoffSeconds`, and doubles. */
+  retries?: { count: number; backoffSeconds: number };
+  /** A pod still does the work of a request that has timed out. */
+  servesAbandoned?: boolean;
+  /** In place of the trace's load, this many callers each send again as soon as they are answered. */
+  clients?: number;
+}

@@ -52,9 +52,25 @@ export type Reason =
   | 'Paused';
 
 export type LimitReason =
-  'AtMaxReplicas' | 'AtMinReplicas' | 'ScaleUpLimit' | 'ScaleDownLimit' | 'SlowDependency' | 'ObjectiveUnreachable';
+  | 'AtMaxReplicas'
+  | 'AtMinReplicas'
+  | 'AtCeiling'
+  | 'AtFloor'
+  | 'ScaleUpLimit'
+  | 'ScaleDownLimit'
+  | 'SlowDependency'
+  | 'ObjectiveUnreachable';
 
-export type WarningReason = 'MeasuresSuspect' | 'SlowDependency' | 'ObjectiveUnreachable' | 'PowerRegion';
+export type WarningReason =
+  | 'MeasuresSuspect'
+  | 'SlowDependency'
+  | 'PodsPending'
+  | 'UnevenLoad'
+  | 'OutlierPod'
+  | 'SlowCanary'
+  | 'RefusalsNotOverload'
+  | 'ObjectiveUnreachable'
+  | 'PowerRegion';
 
 /** A CamelCase reason, and one plain sentence with its numbers. */
 export interface Finding<Name extends string> {

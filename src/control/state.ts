@@ -1,46 +1,24 @@
 import { type Learned, learnedSchema } from '../policy/learned.ts';
-import type { Episode } from './congestion/episode.ts';
-import type { Dependency } from './congestion/symptoms.ts';
-import { type BehaviorHistory, NO_HISTORY } from './decide/behavior.ts';
-import type { Extremes } from './decide/extremes.ts';
-import type { Decision } from './decision.ts';
-import type { Forecast } from './forecast/forecast.ts';
-import { type Fit, fittedModel, shapeOf, startFit } from './learn/fit.ts';
-
-import { modelFrom } from './learn/model.ts';
-import { NO_SUSPICION, type Suspicion } from './learn/suspicion.ts';
-import { type PodHistory, startPodHistory, startupOf } from './observe/pods.ts';
-import { merge, type Sample } from './observe/sample.ts';
-import { EMPTY_WINDOW, type Window } from './observe/window.ts';
+import { type DemandState, startDemand } from './demand/demand.ts';
+import type { Explained } from './explain/explain.ts';
+import { type LimitState, NO_LIMITS } from './guard/limits.ts';
+import { fittedModel } from './learn/fit.ts';
+import { type Knowledge, startLearning } from './learn/learn.ts';
+import { startupOf } from './observe/cluster.ts';
+import { type ObserveState, startObserving } from './observe/observe.ts';
+import { NO_OVERLOAD, type OverloadState } from './overload/overload.ts';
 import type { Settings } from './settings.ts';
+import { FIRST_SIZING, type SizeState } from './size/size.ts';
 
-/** All that the controller remembers: plain JSON, bounded in size. Its times are on its own clock. */
+/** All that the controller remembers, one part for each stage: plain JSON, bounded in size. */
 export interface ControllerState {
-  /** Seconds that only run forwards, whatever the observations' times do. */
-  now: number;
-  lastTime?: number;
-  window: Window;
-  pods: PodHistory;
-  revision?: string;
-  releasedAt?: number;
-  /** Calm samples that have not yet been learned from. */
-  block: Sample[];
-  fit: Fit;
-  /** The slow average of calm traffic. */
-  usual?: Sample;
-  /** When congestion was last cured, and the capacity that it showed; they stand until the next block is learned. */
-  cure?: { at: number; capacity: number };
-  forecast?: Forecast;
-  episode?: Episode;
-  dependency?: Dependency;
-  suspicion: Suspicion;
-  /** The recent sizes that the load called for. */
-  needs: Extremes;
-  /** When a smaller size was last not worth the change. */
-  neededAt: number;
-  behavior: BehaviorHistory;
-  lastDecision?: Decision;
-  probedAt?: number;
+  observe: ObserveState;
+  overload: OverloadState;
+  learn: Knowledge;
+  demand: DemandState;
+  size: SizeState;
+  guard: LimitState;
+  explain: Explained;
   /** From an earlier run, until this one has figures of its own. */
   recalled?: Learned;
 }
@@ -50,17 +28,13 @@ const LEARNED_VERSION = 1;
 export function startState(settings: Settings, stored?: unknown): ControllerState {
   const recalled = readLearned(stored);
   return {
-    now: 0,
-    window: EMPTY_WINDOW,
-    pods: startPodHistory(recalled?.startupSeconds),
-
-    block: [],
-
-    fit: startFit(settings, recalled),
-    suspicion: NO_SUSPICION,
-    needs: [],
-    neededAt: 0,
-    behavior: NO_HISTORY,
+    observe: startObserving(recalled?.startupSeconds),
+    overload: NO_OVERLOAD,
+    learn: startLearning(settings, recalled),
+    demand: startDemand(recalled?.swing),
+    size: FIRST_SIZING,
+    guard: NO_LIMITS,
+    explain: { faults: {} },
     recalled,
   };
 }
@@ -74,31 +48,16 @@ function readLearned(stored: unknown): Learned | undefined {
   return sizes && [swing, confidence].every((share) => share >= 0 && share <= 1) ? data : undefined;
 }
 
-export const isRollingOut = (state: ControllerState) => state.releasedAt === state.now;
-
-/** The model of calm times: the fitted one, or until a block has been learned, that of the latest samples. */
-export function calmModel(settings: Settings, { fit, cure, block, window, recalled }: ControllerState) {
-  const shape = shapeOf(settings, fit);
-  if (cure) return { ...shape, serviceSeconds: shape.servers / cure.capacity };
-  const fitted = fittedModel(settings, fit);
-  if (fitted) return fitted;
-  const latest = [block, window.recent, window.last ? [window.last.sample] : []]
-    .map(merge)
-    .find(({ requests }) => requests > 0);
-  if (latest) return modelFrom(settings, shape, latest);
-  return recalled && { ...shape, serviceSeconds: recalled.serviceSeconds };
-}
-
 export function learnedOf(settings: Settings, state: ControllerState): Learned | undefined {
-  const model = fittedModel(settings, state.fit);
-  if (!model || !state.forecast) return state.recalled;
+  const model = fittedModel(settings, state.learn.fit);
+  if (!model) return state.recalled;
   return {
     version: LEARNED_VERSION,
     serversPerPod: model.servers,
     waitFactor: model.waitFactor,
     serviceSeconds: model.serviceSeconds,
-    startupSeconds: startupOf(state.pods, settings.interval),
-    swing: state.forecast.accuracy.swing,
-    confidence: state.fit.confidence,
+    startupSeconds: startupOf(state.observe.cluster, settings.interval),
+    swing: state.demand.forecast.swing,
+    confidence: state.learn.fit.confidence,
   };
 }

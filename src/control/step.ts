@@ -1,22 +1,14 @@
-import { proposeForIdle, proposeWithoutData, proposeWithoutModel } from './decide/blind.ts';
-import { recordExtreme } from './decide/extremes.ts';
-import { proposeGrowth } from './decide/grow.ts';
-import { proposeHolding } from './decide/hold.ts';
-import { applyLimits } from './decide/limits.ts';
-import { patienceOf } from './decide/patience.ts';
-import { proposeProbe } from './decide/probe.ts';
-import type { Proposal } from './decide/proposal.ts';
-import { proposeRelief } from './decide/relieve.ts';
-import { proposeRescue } from './decide/rescue.ts';
-import { proposeShrinking } from './decide/shrink.ts';
+import { clamp } from '../queueing/solve.ts';
 import type { Decision, Reason } from './decision.ts';
+import { demandOf, trackDemand } from './demand/demand.ts';
+import { explain } from './explain/explain.ts';
+import { applyLimits } from './guard/limits.ts';
+import { learn } from './learn/learn.ts';
 import type { Observation } from './observation.ts';
-import { observeCluster, observeTraffic } from './observe/observe.ts';
-import { measure } from './observe/sample.ts';
+import { observe } from './observe/observe.ts';
+import { watchOverload } from './overload/overload.ts';
 import type { Settings } from './settings.ts';
-import { estimateOf } from './size/estimate.ts';
-import { assess, type Situation } from './size/situation.ts';
-import { refusalAmong, warningsOf } from './size/warnings.ts';
+import { chooseSize } from './size/size.ts';
 import type { ControllerState } from './state.ts';
 
 export interface Step {
@@ -24,75 +16,60 @@ export interface Step {
   state: ControllerState;
 }
 
-/** The controller: pure, with no clock and no I/O. */
+/** The controller: pure, with no clock and no I/O. Data flows down the stages once, and each keeps its own state. */
 export function step(settings: Settings, before: ControllerState, observation: Observation): Step {
+  const aside = standAside(settings, before, observation);
+  if (aside) return aside;
+
+  // What did the comparable pods do?
+  const seen = observe(settings, before.observe, observation);
+  // Is that calm, or trouble; and if pods were added, did they help?
+  const trouble = watchOverload(settings, before.overload, seen);
+  // What can one pod serve?
+  const knowledge = learn(settings, before.learn, seen, trouble);
+  // What do callers want?
+  const wants = trackDemand(settings, before.demand, seen, trouble);
+  const findings = { settings, seen, trouble, knowledge, demand: demandOf(settings, wants, seen) };
+  // What size holds that in the knee region?
+  const sizing = chooseSize(before.size, findings, observation);
+  // Do the floor, the ceiling and the policy allow it?
+  const allowed = applyLimits(before.guard, findings, sizing);
+  // What should the user be told?
+  const explained = explain(before.explain, findings, sizing.situation, allowed);
+
+  const { reading, ...observed } = seen;
+  const { calm, ended, ...overload } = trouble;
+  const state = {
+    ...before,
+    observe: observed,
+    overload,
+    learn: knowledge,
+    demand: wants,
+    size: sizing.state,
+    guard: allowed.state,
+    explain: explained,
+  };
+  return { decision: explained.decision, state };
+}
+
+/** The steps at which there is nothing to decide. */
+function standAside(settings: Settings, before: ControllerState, observation: Observation): Step | undefined {
   const { minReplicas, maxReplicas, mode } = settings.spec;
   const { replicas } = observation;
+  const keep = (size: number, reason: Reason, message: string, state: ControllerState): Step => ({
+    decision: { replicas: size, desiredReplicas: size, reason, message, warnings: [] },
+    state,
+  });
   if (!Number.isSafeInteger(replicas) || replicas < 0) {
     // With no size to hold, the last one is the best guess, and the largest the safest.
-    const size = Math.min(maxReplicas, Math.max(minReplicas, before.lastDecision?.replicas ?? maxReplicas));
-    return standDown(before, size, 'NoData', `A size of ${replicas} cannot be true, so ${size} is kept.`);
+    const size = clamp(before.explain.decision?.replicas ?? maxReplicas, minReplicas, maxReplicas);
+    return keep(size, 'NoData', `A size of ${replicas} cannot be true, so ${size} is kept.`, before);
   }
-  const state = observeCluster(settings, before, observation);
-  if (replicas === 0) return standDown(state, 0, 'TargetAtZero', 'The target is at 0 replicas, so it is left alone.');
-  if (mode === 'Paused')
-    return standDown(state, replicas, 'Paused', `The policy is paused, so the size stays at ${replicas}.`);
+  if (replicas > 0 && mode !== 'Paused') return undefined;
 
-  const rescue = proposeRescue(settings, state, observation.traffic);
-  if (rescue) return decide(settings, state, rescue);
-  const measured = measure(observation);
-  if (!measured) return stepWithoutTraffic(settings, state, observation.awaitingSample === true);
-  const informed = observeTraffic(settings, state, measured);
-  const idle = proposeForIdle(settings, informed, measured);
-  const assessed = assess(settings, informed, measured);
-  if (!assessed) return decide(settings, informed, idle ?? proposeWithoutModel(informed, measured));
-  const situation = recordNeed(assessed);
-  return decide(settings, situation.state, idle ?? propose(situation), situation);
-}
-
-/** In order of priority: stay under Q, stay over P, change seldom. */
-function propose(situation: Situation): Proposal {
-  const { episode } = situation.state;
-  if (episode) return proposeRelief(situation, episode);
-  return (
-    proposeGrowth(situation) ?? proposeProbe(situation) ?? proposeShrinking(situation) ?? proposeHolding(situation)
-  );
-}
-
-function stepWithoutTraffic(settings: Settings, state: ControllerState, awaitingSample: boolean): Step {
-  const held = decide(settings, state, proposeWithoutData(settings, state, awaitingSample));
-  const last = state.lastDecision;
-  if (!last?.estimate || held.decision.reason !== 'WarmingUp') return held;
-  // Between a slow source's samples, the last findings still stand.
-  const decision = { ...last, replicas: held.decision.replicas };
-  return { decision, state: { ...state, lastDecision: decision } };
-}
-
-function recordNeed(situation: Situation): Situation {
-  const { settings, state, need, replicas } = situation;
-  const entry = { time: state.now, value: need.aim };
-  const needs = recordExtreme(state.needs, entry, 2 * patienceOf(settings, state), Math.max);
-  // During congestion the demand is only roughly known, so the wait for a smaller size starts after it.
-  const neededAt = state.episode || replicas <= need.most ? state.now : state.neededAt;
-  return { ...situation, state: { ...state, needs, neededAt } };
-}
-
-function decide(settings: Settings, state: ControllerState, wanted: Proposal, situation?: Situation): Step {
-  const { proposal, limited, history } = applyLimits(settings, state, wanted);
-  const warnings = situation ? warningsOf(situation) : [];
-  const decision: Decision = {
-    reason: proposal.reason,
-    message: proposal.message,
-    replicas: settings.spec.mode === 'Scale' ? proposal.replicas : state.pods.replicas,
-    desiredReplicas: proposal.replicas,
-    estimate: situation && estimateOf(situation),
-    limited: limited ?? refusalAmong(warnings),
-    warnings,
-  };
-  const probedAt = wanted.reason === 'Probing' ? state.now : state.probedAt;
-  return { decision, state: { ...state, behavior: history, lastDecision: decision, probedAt } };
-}
-
-function standDown(state: ControllerState, replicas: number, reason: Reason, message: string): Step {
-  return { decision: { replicas, desiredReplicas: replicas, reason, message, warnings: [] }, state };
+  // The clock and the pods are still followed, so that deciding can start again from the truth.
+  const seen = observe(settings, before.observe, { ...observation, traffic: undefined });
+  const state = { ...before, observe: seen, learn: learn(settings, before.learn, seen, before.overload) };
+  if (replicas === 0) return keep(0, 'TargetAtZero', 'The target is at 0 replicas, so it is left alone.', state);
+  return keep(replicas, 'Paused', `The policy is paused, so the size stays at ${replicas}.`, state);
 }

@@ -5,12 +5,12 @@ export function formatNumber(value: number): string {
 
 /** Such as `62.5 ms` or `4.1 s`. */
 export function formatSeconds(seconds: number): string {
-  return seconds < 0.9995 ? `${formatNumber(seconds * 1000)} ms` : `${formatNumber(seconds)} s`;
+  return Math.round(seconds * 1000) < 1000 ? `${formatNumber(seconds * 1000)} ms` : `${formatNumber(seconds)} s`;
 }
 
 export function formatUtilization(utilization: number): string {
   // Regions of fast services differ only in the third decimal.
-  return utilization.toFixed(utilization > 0.97 && utilization < 1 ? 3 : 2);
+  return utilization.toFixed(100 * utilization > 97 && utilization < 1 ? 3 : 2);
 }
 
 export const formatRate = (perSecond: number) => `${formatNumber(perSecond)} req/s`;

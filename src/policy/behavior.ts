@@ -1,16 +1,20 @@
 import { z } from 'zod';
 
+/** In seconds, as autoscaling/v2 has them. */
+export const LONGEST_PERIOD = 1800;
+export const LONGEST_WINDOW = 3600;
+
 const scalingPolicy = z.strictObject({
   type: z.enum(['Pods', 'Percent']).describe('Whether value counts pods or a percentage of the present size.'),
   value: z.int().min(1).max(1_000_000).describe('The largest change within the period.'),
-  periodSeconds: z.int().min(1).max(1800).describe('The period over which changes add up.'),
+  periodSeconds: z.int().min(1).max(LONGEST_PERIOD).describe('The period over which changes add up.'),
 });
 
 const scalingRules = z.strictObject({
   stabilizationWindowSeconds: z
     .int()
     .min(0)
-    .max(3600)
+    .max(LONGEST_WINDOW)
     .optional()
     .describe('Use the most cautious recommendation of this many past seconds.'),
   selectPolicy: z

@@ -1,5 +1,6 @@
 import { clamp } from '../../queueing/solve.ts';
-import { countingNoise, occupancy, type Sample } from '../observe/sample.ts';
+import { noiseOf, occupancy, type Sample } from '../observe/sample.ts';
+import { MARGIN, SIGMAS } from '../statistics.ts';
 import type { Fit, Track } from './fit.ts';
 import type { Shape } from './model.ts';
 import type { Candidate } from './shapes.ts';
@@ -10,15 +11,19 @@ type Choice = Pick<Fit, 'chosen' | 'confidence' | 'shortfall'>;
 const EVIDENCE_WEIGHT = 0.6;
 /** What a candidate must gain on the chosen one to replace it. */
 const LOYALTY = 0.5;
-const LARGEST_SHORTFALL = 0.2;
+/** What an earlier run had learned outweighs at most this much evidence, in log likelihood, if it was sure. */
+const RECALLED_EVIDENCE = 12;
 
 /** Stands in for the evidence that an earlier run had. */
 export function recalledEvidence(shape: Shape, recalled: Fit['recalled']): number {
   if (!recalled) return 0;
-  const width = 0.08 + 0.3 * (1 - recalled.confidence);
+  const width = MARGIN + (1 - recalled.confidence) / 3;
   const servers = Math.log(shape.servers / recalled.servers) / width;
   const waits = 2 * Math.log(shape.waitFactor / recalled.waitFactor);
-  return -recalled.weight * Math.min(4 + 8 * recalled.confidence, (servers ** 2 + waits ** 2) / 2);
+  return (
+    -recalled.weight *
+    Math.min((RECALLED_EVIDENCE * (1 + 2 * recalled.confidence)) / 3, (servers ** 2 + waits ** 2) / 2)
+  );
 }
 
 /** The log likelihood of the latencies seen, with the size of the noise left free unless it is implausibly large. */
@@ -47,7 +52,7 @@ export function chooseByScore(candidates: Candidate[], fit: Fit): Choice {
   };
   const isAlike = ({ capacity }: typeof best) => Number(Math.abs(Math.log(capacity / best.capacity)) < 1 / 6);
   const squaredShortfall = ({ servers, capacity }: typeof best) =>
-    servers < best.servers ? clamp(1 - capacity / best.capacity, 0, LARGEST_SHORTFALL) ** 2 : 0;
+    servers < best.servers ? clamp(1 - capacity / best.capacity, 0, 2 * MARGIN) ** 2 : 0;
   return {
     chosen: best.at,
     // The preference for few servers is caution, not knowledge, so it adds nothing to the confidence.
@@ -59,7 +64,7 @@ export function chooseByScore(candidates: Candidate[], fit: Fit): Choice {
 /** A timer that misses the wait counts busy servers, so a pod has at least as many as were ever busy. */
 export function chooseByOccupancy(candidates: Candidate[], fit: Fit, block: Sample): Choice {
   if (candidates.length === 1) return { chosen: 0, confidence: 1, shortfall: 0 };
-  const busy = occupancy(block) * Math.max(0.5, 0.95 - 3 * countingNoise(block));
+  const busy = occupancy(block) * Math.max(1 / 2, 1 - MARGIN / 2 - SIGMAS * noiseOf(block));
   const enough = candidates.findIndex(({ servers }) => servers >= busy);
   return { chosen: Math.max(fit.chosen, enough < 0 ? candidates.length - 1 : enough), confidence: 0, shortfall: 0 };
 }

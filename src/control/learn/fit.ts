@@ -1,6 +1,7 @@
 import type { Learned } from '../../policy/learned.ts';
-import { countingNoise, type Sample } from '../observe/sample.ts';
+import { noiseOf, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
+import { MARGIN } from '../statistics.ts';
 import { chooseByOccupancy, chooseByScore, recalledEvidence } from './choice.ts';
 import { modelFrom, type PodModel, type Shape, sensitivity } from './model.ts';
 import { type Candidate, candidatesFor } from './shapes.ts';
@@ -22,9 +23,8 @@ export interface Fit {
   confidence: number;
   /** The root mean square share by which the capacity would fall short, were the servers fewer. */
   shortfall: number;
-  /** The load of the last block, and the highest that the present release has been seen to carry. */
+  /** The load of the last block; 0 if its service time no longer holds. */
   lastLoad: number;
-  provenLoad: number;
   /** What an earlier run had learned, fading as the scores do. */
   recalled?: Shape & { confidence: number; weight: number };
 }
@@ -33,12 +33,12 @@ export type Track = [logService: number, squaredError: number, logSensitivity: n
 
 /** A block's log service time has about this variance, over its number of requests. */
 const REQUEST_VARIANCE = 3;
-/** How far service time drifts by itself in a block. */
+/** Service time drifts by this share in a block, so no model of a real server predicts latency more closely. */
 const DRIFT = 0.005;
-/** No model of a real server predicts latency more closely than this. */
-const MISFIT = 0.005;
+/** Two hours by default: long enough to have seen the load move. */
 const MEMORY_BLOCKS = 240;
-const OUTLIER = 16;
+/** A squared miss of this many times the usual, or four deviations, is more likely a new service time than chance. */
+const WILD_MISS = 16;
 
 export function startFit(settings: Settings, learned?: Learned): Fit {
   const fit = {
@@ -49,7 +49,6 @@ export function startFit(settings: Settings, learned?: Learned): Fit {
     confidence: 0,
     shortfall: 0,
     lastLoad: 0,
-    provenLoad: 0,
   };
   if (!learned) return fit;
   const { serversPerPod: servers, waitFactor, confidence } = learned;
@@ -77,26 +76,24 @@ export function fittedModel(settings: Settings, fit: Fit): PodModel | undefined 
 /** A candidate's mean squared miss, which starts at 1 with the weight of two blocks. */
 const usualError = (fit: Fit, at: number) => ((fit.tracks[at]?.[1] ?? 0) + 2) / (fit.blocks + 2);
 
-/** How many times noisier than counting alone the blocks have been. */
-export const noisiness = (fit: Fit) => Math.sqrt(REQUEST_VARIANCE * usualError(fit, fit.chosen));
-
 /** Takes the next block's service time as it comes, since the last one no longer holds. */
-export const forgetServiceTime = (fit: Fit): Fit => ({ ...fit, lastLoad: 0, provenLoad: 0 });
+export const forgetServiceTime = (fit: Fit): Fit => ({ ...fit, lastLoad: 0 });
 
 /** A release may have changed the pod's shape too, so what is known of it counts for less. */
-export const doubtShape = (fit: Fit): Fit => forgetServiceTime(fade(fit, 0.5));
+export const doubtShape = (fit: Fit): Fit => forgetServiceTime(fade(fit, 1 / 2));
 
-export function learn(settings: Settings, fit: Fit, block: Sample): Fit {
+export function addBlock(settings: Settings, fit: Fit, block: Sample): Fit {
   const candidates = candidatesFor(settings);
   const models = candidates.map((shape) => modelFrom(settings, shape, block));
-  const noise = REQUEST_VARIANCE * countingNoise(block) ** 2;
+  const noise = REQUEST_VARIANCE * noiseOf(block) ** 2;
   const spread = fit.variance + DRIFT ** 2 + noise;
   const errorOf = (at: number) => Math.log((models[at] as PodModel).serviceSeconds) - (fit.tracks[at]?.[0] ?? 0);
-  const wildMiss = (at: number) => OUTLIER * usualError(fit, at);
+  const wildMiss = (at: number) => WILD_MISS * usualError(fit, at);
 
   // Latency that moves while the load stands still is a new service time, and says nothing of the shape.
   const jumped =
-    Math.abs(Math.log(block.load / fit.lastLoad)) < 0.03 && errorOf(fit.chosen) ** 2 / spread > wildMiss(fit.chosen);
+    Math.abs(Math.log(block.load / fit.lastLoad)) < MARGIN / 3 &&
+    errorOf(fit.chosen) ** 2 / spread > wildMiss(fit.chosen);
   const afresh = jumped || fit.lastLoad === 0;
   const gain = afresh ? 1 : 1 - noise / spread;
   const tracks = models.map((model, at): Track => {
@@ -104,16 +101,15 @@ export function learn(settings: Settings, fit: Fit, block: Sample): Fit {
     const error = errorOf(at);
     if (afresh) return [logService + error, squaredError, logSensitivity];
     const stretch = sensitivity(settings, model, block);
-    const miss = (error ** 2 + (MISFIT / stretch) ** 2) / spread;
+    const miss = (error ** 2 + (DRIFT / stretch) ** 2) / spread;
     // One wild miss may be a new service time, so it costs a bounded amount and the track starts again from it.
-    const most = Math.max(wildMiss(at), 200 / (1 + fit.blocks));
+    const most = Math.max(wildMiss(at), MEMORY_BLOCKS / (1 + fit.blocks));
     const moved = logService + (miss > most ? 1 : gain) * error;
     return [moved, squaredError + Math.min(miss, most), logSensitivity + Math.log(stretch)];
   });
 
   const blocks = fit.blocks + (afresh ? 0 : 1);
-  const provenLoad = Math.max(block.load, afresh ? 0 : fit.provenLoad);
-  const next = { ...fit, tracks, blocks, variance: gain * noise, lastLoad: block.load, provenLoad };
+  const next = { ...fit, tracks, blocks, variance: gain * noise, lastLoad: block.load };
   const choice = settings.timesTheWait ? chooseByScore(candidates, next) : chooseByOccupancy(candidates, next, block);
   return fade({ ...next, ...choice }, 1 - 1 / MEMORY_BLOCKS);
 }

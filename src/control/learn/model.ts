@@ -15,6 +15,8 @@ export interface PodModel extends Shape {
 
 /** A larger queue behaves as this one does, and takes longer to compute. */
 const MOST_SERVERS = 20_000;
+/** The formulas have a pole at a utilization of 1. */
+export const NEARLY_FULL = 0.9999;
 
 /** The requests a second that a fully busy pod serves. */
 export const capacityOf = (model: PodModel) => model.servers / model.serviceSeconds;
@@ -24,7 +26,11 @@ export function serversPerQueue({ shared }: Settings, shape: Shape, pods: number
 }
 
 /** The model of this shape that gives the sample's latency at its load. The sample must hold requests. */
-export function modelFrom(settings: Settings, shape: Shape, sample: Sample): PodModel {
+export function modelFrom(
+  settings: Settings,
+  shape: Shape,
+  sample: Pick<Sample, 'load' | 'latency' | 'pods'>,
+): PodModel {
   const { servers, waitFactor } = shape;
   if (!settings.timesTheWait) return { servers, waitFactor, serviceSeconds: sample.latency };
   const queueServers = serversPerQueue(settings, shape, sample.pods);
@@ -32,23 +38,11 @@ export function modelFrom(settings: Settings, shape: Shape, sample: Sample): Pod
   return { servers, waitFactor, serviceSeconds: (utilization * servers) / sample.load || sample.latency };
 }
 
-/** What the policy's metric would read at a utilization. */
-export function latencyAt(settings: Settings, model: PodModel, utilization: number, pods: number): number {
-  if (!settings.timesTheWait) return model.serviceSeconds;
-  const wait = relativeWait(serversPerQueue(settings, model, pods), Math.min(utilization, 0.999));
-  return model.serviceSeconds * (1 + model.waitFactor * wait);
-}
-
-/** What the policy's metric would read at the sample's load. */
-export function latencyFor(settings: Settings, model: PodModel, { load, pods }: Sample): number {
-  return latencyAt(settings, model, load / capacityOf(model), pods);
-}
-
 /** By what share latency moves for a small share of change in service time: 1 when flat, and huge near saturation. */
 export function sensitivity(settings: Settings, model: PodModel, { load, pods }: Sample): number {
   if (!settings.timesTheWait) return 1;
   const servers = serversPerQueue(settings, model, pods);
-  const utilization = Math.min(load / capacityOf(model), 1 - 1e-6);
+  const utilization = Math.min(load / capacityOf(model), NEARLY_FULL);
   const slowdown = 1 + model.waitFactor * relativeWait(servers, utilization);
   return 1 + (utilization * model.waitFactor * relativeWaitSlope(servers, utilization)) / slowdown;
 }

@@ -30,15 +30,13 @@ const WAIT_FACTORS = [
 /** Of two shapes that predict alike, the one with fewer servers wins, as it is the safer to be wrong about. */
 const COST_OF_SERVERS = 1.5;
 
-/** Pools are most often sized by cores. */
-const POWER_OF_TWO = 1;
-
 function cross(ladder: number[], waitFactors: typeof WAIT_FACTORS): Candidate[] {
   return ladder.flatMap((servers) =>
     waitFactors.map(({ waitFactor, prior }) => ({
       servers,
       waitFactor,
-      prior: prior - COST_OF_SERVERS * Math.log(servers) + (Number.isInteger(Math.log2(servers)) ? POWER_OF_TWO : 0),
+      // Pools are most often sized by cores, and so by powers of two.
+      prior: prior - COST_OF_SERVERS * Math.log(servers) + Number(Number.isInteger(Math.log2(servers))),
     })),
   );
 }

@@ -1,5 +1,6 @@
-import { countingNoise, merge, occupancy, type Sample } from '../observe/sample.ts';
+import { merge, noiseOf, occupancy, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
+import { MARGIN, SIGMAS, toward } from '../statistics.ts';
 import { formatNumber, formatPercent, formatRate, formatSeconds } from '../wording.ts';
 import { capacityOf, type PodModel } from './model.ts';
 
@@ -22,13 +23,17 @@ export const NO_SUSPICION: Suspicion = { fullest: 0 };
 
 /** Beyond this, any load is close to a whole number of servers. */
 const MOST_PINNED_SERVERS = 16;
+/** Counters read at slightly different moments disagree by this share, however many requests they hold. */
+const SKEW = 0.03;
+/** A process may use this much CPU for each busy server, with its collector and I/O threads. */
+export const CORES_PER_SERVER = 1.25;
 const ADVICE = 'if its timer starts after the wait, set metrics.latency.measures to ServiceTime';
 
-export function trackUsage(suspicion: Suspicion, cores: number | undefined, sample: Sample): Suspicion {
-  if (cores === undefined) return { ...suspicion, usage: undefined };
-  const now = { cores, load: sample.load, held: occupancy(sample) };
+export function trackUsage(suspicion: Suspicion, sample: Sample): Suspicion {
+  if (sample.cores === undefined) return { ...suspicion, usage: undefined };
+  const now = { cores: sample.cores / sample.pods, load: sample.load, held: occupancy(sample) };
   const last = suspicion.usage ?? now;
-  const smooth = (key: keyof typeof now) => last[key] + (now[key] - last[key]) / 10;
+  const smooth = (key: keyof typeof now) => toward(last[key], now[key], MARGIN);
   return { ...suspicion, usage: { cores: smooth('cores'), load: smooth('load'), held: smooth('held') } };
 }
 
@@ -40,10 +45,10 @@ export function inspectBlock(suspicion: Suspicion, samples: Sample[]): Suspicion
   const next = { ...suspicion, fullest, quickest, before, last: block };
   const { pinned } = suspicion;
   if (pinned) {
-    const seesWaiting = occupancy(block) > 1.15 * occupancy(pinned) || block.latency < 0.7 * pinned.latency;
-    return seesWaiting ? { ...next, pinned: undefined } : next;
+    const holdsMore = occupancy(block) > (1 + MARGIN + SKEW) * occupancy(pinned);
+    return holdsMore || block.latency < (1 - 3 * MARGIN) * pinned.latency ? { ...next, pinned: undefined } : next;
   }
-  const couldBePinned = before && samples.length >= 4 && block.latency < 1.4 * quickest;
+  const couldBePinned = before && samples.length > 3 && (1 - 3 * MARGIN) * block.latency < quickest;
   return couldBePinned && isPinned(samples, before, fullest) ? { ...next, pinned: block } : next;
 }
 
@@ -51,37 +56,35 @@ export function inspectBlock(suspicion: Suspicion, samples: Sample[]): Suspicion
 function isPinned(samples: Sample[], before: Sample, fullest: number): boolean {
   const block = merge(samples);
   const busy = occupancy(block);
-  const servers = Math.ceil(busy - 0.03);
-  const full = servers <= MOST_PINNED_SERVERS && busy > servers - 0.12 * Math.sqrt(servers) && fullest < 1.03 * servers;
-  const steady = samples.every(
-    (sample) => Math.abs(occupancy(sample) / busy - 1) < 0.6 * countingNoise(sample) + 0.005,
-  );
-  const noise = 3 * Math.hypot(countingNoise(block), countingNoise(before));
-  const flat = Math.abs(block.latency / before.latency - 1) < 0.05 + noise;
-  const moved = Math.log((block.load * block.pods) / (before.load * before.pods));
-  const followedPods = moved * Math.sign(block.pods - before.pods) > 0.03 + noise / 2;
+  const servers = Math.ceil(busy - SKEW);
+  const isFull = busy > servers - MARGIN * Math.sqrt(servers) && fullest < (1 + SKEW) * servers;
+  const isSteady = samples.every((each) => Math.abs(occupancy(each) / busy - 1) < (2 * noiseOf(each)) / 3);
+  const noise = SIGMAS * Math.hypot(noiseOf(block), noiseOf(before));
+  const isFlat = Math.abs(block.latency / before.latency - 1) < 2 * SKEW + noise;
+  const followedPods = Math.log(block.served / before.served) * Math.sign(block.pods - before.pods) > SKEW + noise / 2;
   // Evenly paced traffic is steady too, so for a pool the load must have been the same at both sizes.
-  const samePerPod = servers === 1 || Math.abs(block.load / before.load - 1) < 0.02 + noise / 2;
-  return full && steady && flat && followedPods && samePerPod;
+  const isSamePerPod = servers === 1 || Math.abs(block.load / before.load - 1) < SKEW + noise / 2;
+  return servers <= MOST_PINNED_SERVERS && isFull && isSteady && isFlat && followedPods && isSamePerPod;
 }
 
 /** Says why the metric seems to be the other kind, if it does. */
 export function describeSuspicion(settings: Settings, suspicion: Suspicion, model: PodModel, sample: Sample) {
   const held = occupancy(sample);
   if (!settings.timesTheWait) {
-    if (!settings.servers || held * (1 - 3 * countingNoise(sample)) < 1.25 * model.servers) return undefined;
+    const isOverfull = held * (1 - SIGMAS * noiseOf(sample)) > (1 + 2 * MARGIN) * model.servers;
+    if (!settings.servers || !isOverfull) return undefined;
     return `A pod holds ${formatNumber(held)} requests but has ${model.servers} servers, so the metric seems to include the wait; if so, set metrics.latency.measures to ResponseTime.`;
   }
   const { pinned, usage } = suspicion;
   if (pinned) {
     return `Throughput was pinned at ${formatRate(pinned.load)} a pod while latency stayed at ${formatSeconds(pinned.latency)}; ${ADVICE}.`;
   }
-  if (!usage || usage.cores > 1.25 * model.servers) return undefined;
+  if (!usage || usage.cores > CORES_PER_SERVER * model.servers) return undefined;
   const { cores } = usage;
   const utilization = usage.load / capacityOf(model);
-  const busierThanModel = cores / model.servers > utilization + 0.15;
+  const isBusierThanModel = cores / model.servers > utilization + MARGIN + 2 * SKEW;
   // A busy core with nobody ever waiting for it is what a single thread's own timer shows.
-  const busyWithNoWait = cores > 0.55 && cores < 1.25 && usage.held < 1.05 * cores && suspicion.fullest < 1.05;
-  if (!busierThanModel && !busyWithNoWait) return undefined;
+  const nobodyWaits = Math.max(usage.held / cores, suspicion.fullest) < 1 + 2 * SKEW;
+  if (!isBusierThanModel && !(nobodyWaits && cores > 1 / 2 + SKEW && cores < CORES_PER_SERVER)) return undefined;
   return `A pod uses ${formatPercent(cores)} of a core while the latency puts it at ${formatPercent(utilization)} busy; ${ADVICE}.`;
 }

@@ -1,113 +1,115 @@
-import { findBacklog, hiddenDemand, isShifting } from '../congestion/backlog.ts';
-import { watchCongestion } from '../congestion/episode.ts';
-import { type Evidence, hasRecovered } from '../congestion/symptoms.ts';
-import { recordChange } from '../decide/behavior.ts';
-import { observeOverload, observeRate, type Rate, restartForecast, startForecast } from '../forecast/forecast.ts';
-import { countServers, doubtShape, noisiness, startFit } from '../learn/fit.ts';
-import { closeBlock, learnFromEpisode, studySample } from '../learn/lessons.ts';
-import type { PodModel } from '../learn/model.ts';
-import { NO_SUSPICION, trackUsage } from '../learn/suspicion.ts';
-import type { Observation } from '../observation.ts';
+import type { Observation, Traffic } from '../observation.ts';
 import type { Settings } from '../settings.ts';
-import { type ControllerState, calmModel } from '../state.ts';
-import { leadOf, startupOf, trackPods } from './pods.ts';
-import type { Measurement } from './sample.ts';
-import { admit } from './window.ts';
+import { checkTraffic } from './check.ts';
+import { type Cluster, startCluster, trackCluster } from './cluster.ts';
+import { type Census, comparePods, type PodRecord } from './pods.ts';
+import { isRollingOut, type Release, trackRelease, updatedTotals } from './release.ts';
+import { merge, type Sample } from './sample.ts';
+import { type Streams, trackStreams } from './streams.ts';
+import { latencyOf, type Totals, totalsOf } from './totals.ts';
+import { trackUnread, type Unread } from './unread.ts';
+import { type Admission, admit, EMPTY_WINDOW, type Window } from './window.ts';
 
-/** A dependency that stays slow this long is the new normal. */
-const DEPENDENCY_SECONDS = 3600;
-const WARM_UP_INTERVALS = 12;
+export interface ObserveState {
+  cluster: Cluster;
+  release: Release;
+  records: PodRecord[];
+  streams: Streams;
+  unread: Unread;
+  window: Window;
+}
 
-/** Moves the clock on, and notes what the cluster did. */
-export function observeCluster(settings: Settings, state: ControllerState, observation: Observation): ControllerState {
-  const { time, replicas, readyPods, revision = state.revision } = observation;
-  const elapsed = state.lastTime === undefined ? 0 : time - state.lastTime;
-  const timeIsSane = Number.isFinite(time) && elapsed >= 0 && elapsed < 1e9;
-  const now = state.now + (timeIsSane ? elapsed : settings.interval);
-  const ready = readyPods >= 0 && readyPods < 1e9 ? Math.floor(readyPods) : state.pods.ready;
-  const change = replicas - state.pods.replicas;
-  const isOurs = change !== 0 && replicas === state.lastDecision?.replicas;
-  const released = state.revision !== undefined && revision !== state.revision;
+/** What one step's traffic showed. */
+export interface Reading extends Omit<Admission, 'window'> {
+  /** This step alone, and the last few samples together. */
+  step: Sample;
+  latest: Sample;
+  /** The share of the pods that were asked which could be read. */
+  coverage: number;
+  /** Absent where the source does not tell the pods apart. */
+  census?: Census;
+}
+
+export interface Seen extends ObserveState {
+  /** Absent when nothing could be read. */
+  reading?: Reading;
+}
+
+/** Fewer samples than this cannot tell a trend from a step. */
+export const LOOK_SAMPLES = 3;
+
+export function startObserving(startupSeconds?: number): ObserveState {
+  const cluster = startCluster(startupSeconds);
+  return { cluster, release: {}, records: [], streams: { share: 0 }, unread: { idle: 0 }, window: EMPTY_WINDOW };
+}
+
+/** Readings in; one sample of the comparable pods out. */
+export function observe(settings: Settings, before: ObserveState, observation: Observation): Seen {
+  const cluster = trackCluster(settings, before.cluster, observation);
+  const traffic = checkTraffic(observation.traffic);
+  const release = trackRelease(before.release, cluster, observation, traffic);
+  const unbroken = cluster.clockJumped ? { ...before.window, readSince: undefined } : before.window;
+  if (!traffic) return { ...before, cluster, release, window: unbroken };
+
+  const streams = trackStreams(before.streams, traffic);
+  const unread = trackUnread(before.unread, traffic, cluster.ready);
+  const side = leadingSide(release, cluster.now);
+  const census =
+    traffic.perPod &&
+    comparePods(traffic.perPod, {
+      records: before.records,
+      isLeading: ({ revision }) => side === 'all' || (revision === release.newest) === (side === 'newest'),
+      hasStreams: streams.latency !== undefined,
+    });
+  const comparable = census ? totalsOf(census.comparable) : comparableTotals(traffic, side);
+  const pods = Math.max(cluster.ready - unread.idle, traffic.pods);
+  const step = sampleOf(traffic, { pods, comparable, census, streams });
+  const { window, ...admission } = admit(settings, unbroken, step, cluster);
+  const latest = window.recent.length > 0 ? merge(window.recent.slice(-LOOK_SAMPLES)) : step;
+  const asked = traffic.sampledPods === undefined ? pods : (traffic.sampledPods * pods) / Math.max(pods, cluster.ready);
+  const reading = { ...admission, step, latest, census, coverage: Math.min(1, traffic.pods / asked) };
+  return { cluster, release, records: census?.records ?? [], streams, unread, window, reading };
+}
+
+/** A canary speaks for nobody, and a rollout's new pods for all. In a mix that stands, each pod counts by its traffic. */
+function leadingSide(release: Release, now: number) {
+  if (release.leading !== release.newest) return 'older';
+  return isRollingOut(release, now) ? 'newest' : 'all';
+}
+
+/** As much as totals alone allow. */
+function comparableTotals(traffic: Traffic, side: ReturnType<typeof leadingSide>): Totals {
+  const updated = updatedTotals(traffic, undefined);
+  if (!updated || side === 'all') return traffic;
+  if (side === 'newest') return updated;
+  const older = (key: keyof Totals) => Math.max(0, (traffic[key] ?? 0) - (updated[key] ?? 0));
+  const totals = { requests: older('requests'), latencySeconds: older('latencySeconds'), errors: older('errors') };
+  return latencyOf(totals) > 0 ? { ...totals, pods: older('pods') } : traffic;
+}
+
+interface Parts {
+  /** The ready pods that the traffic stands for, read or not. */
+  pods: number;
+  comparable: Totals;
+  census: Census | undefined;
+  streams: Streams;
+}
+
+function sampleOf(traffic: Traffic, { pods, comparable, census, streams }: Parts): Sample {
+  const { seconds, inFlight, cpuSeconds } = traffic;
+  const toAll = pods / traffic.pods;
+  const podSeconds = comparable.pods * seconds;
   return {
-    ...state,
-    ...(released && { fit: doubtShape(state.fit), suspicion: NO_SUSPICION, block: [] }),
-    now,
-    lastTime: Number.isFinite(time) ? time : undefined,
-    window: timeIsSane ? state.window : { ...state.window, readSince: undefined },
-    pods: trackPods(state.pods, { replicas, ready }, { now, lastStep: state.now }),
-    behavior: isOurs && settings.spec.behavior ? recordChange(state.behavior, state.now, change) : state.behavior,
-    revision,
-    releasedAt: released || observation.rollingOut ? now : state.releasedAt,
+    seconds,
+    pods: Math.max(1, Math.round(pods - (census?.idle ?? 0) * toAll)),
+    requests: comparable.requests,
+    load: comparable.requests / podSeconds,
+    failures: (comparable.errors ?? 0) / podSeconds,
+    latency: comparable.requests > 0 ? (streams.latency ?? latencyOf(comparable)) : 0,
+    unevenness: census?.unevenness ?? 0,
+    served: (traffic.requests * toAll) / seconds,
+    failed: ((traffic.errors ?? 0) * toAll) / seconds,
+    inFlight: inFlight === undefined ? undefined : inFlight * toAll,
+    cores: cpuSeconds === undefined ? undefined : (cpuSeconds * toAll) / seconds,
   };
-}
-
-/** Takes in a step's traffic: the demand, any congestion, and in calm times the model. */
-export function observeTraffic(settings: Settings, before: ControllerState, measured: Measurement): ControllerState {
-  const clock = { now: before.now, usualLatency: before.usual?.latency };
-  const { window, fresh, broken } = admit(settings, before.window, measured, clock);
-  const suspicion = trackUsage(before.suspicion, measured.cores, measured.sample);
-  const fit = countServers(settings, before.fit, window.last?.sample ?? measured.sample);
-  let state: ControllerState = { ...before, window, suspicion, fit };
-  if (broken) state = closeBlock(settings, state);
-  if (broken === 'gap' && state.forecast) {
-    state = { ...state, forecast: restartForecast(state.forecast, { rate: measured.answered, seconds: 0 }) };
-  }
-  if (!fresh) return state;
-
-  const demand = { rate: fresh.arrivals, seconds: fresh.sample.seconds };
-  const model = calmModel(settings, state);
-  if (!model) return observeDemand(settings, state, demand);
-  const evidence = evidenceOf(settings, state, model);
-  state = observeCongestion(settings, state, evidence);
-
-  const { episode, dependency } = state;
-  const { backlog, coldPods } = evidence;
-  // While queues fill or drain, answers lag or outrun arrivals, and say little about the demand.
-  const isMisleading = episode?.relief !== undefined || (!episode?.saturated && isShifting(evidence));
-  const rate = Math.max(demand.rate, backlog ? hiddenDemand(backlog) : 0);
-  if (!isMisleading) state = observeDemand(settings, state, { ...demand, rate });
-  const isCalm =
-    !isMisleading && !episode && !before.episode && !dependency && !(coldPods && (state.usual || state.cure));
-  return isCalm ? studySample(settings, state, fresh.sample) : { ...state, block: [] };
-}
-
-function evidenceOf(settings: Settings, state: ControllerState, model: PodModel): Evidence {
-  const { now, usual, dependency, pods } = state;
-  const startupSeconds = startupOf(pods, settings.interval);
-  const trace = { recent: state.window.recent, model, noisiness: noisiness(state.fit) };
-  const warmUpSeconds = Math.min(startupSeconds, WARM_UP_INTERVALS * settings.interval);
-  const within = (seconds: number, time: number | undefined) => time !== undefined && now - time < seconds;
-  return {
-    ...trace,
-    settings,
-    now,
-    usual,
-    dependency,
-    startupSeconds,
-    replicas: pods.replicas,
-    backlog: settings.timesTheWait ? findBacklog(trace) : undefined,
-    coldPods: [pods.grewAt, state.cure?.at].some((time) => within(warmUpSeconds, time)),
-    newRelease: within(2 * startupSeconds, state.releasedAt),
-  };
-}
-
-function observeCongestion(settings: Settings, state: ControllerState, evidence: Evidence): ControllerState {
-  const outcome = watchCongestion(state.episode, evidence);
-  if (outcome.kind === 'congested') return { ...state, episode: outcome.episode };
-  const { dependency } = state;
-  const settled = { ...state, episode: undefined };
-  if (outcome.kind === 'futile') return { ...settled, dependency: outcome.dependency };
-  if (!dependency)
-    return outcome.kind === 'cured' ? learnFromEpisode(settings, settled, outcome.episode, evidence.model) : settled;
-  if (hasRecovered(dependency, evidence)) return { ...settled, dependency: undefined };
-  if (state.now - dependency.since < DEPENDENCY_SECONDS) return settled;
-  return { ...settled, dependency: undefined, usual: undefined, fit: startFit(settings) };
-}
-
-function observeDemand({ interval }: Settings, state: ControllerState, demand: Rate): ControllerState {
-  const { forecast, episode, pods, recalled } = state;
-  if (!forecast) return { ...state, forecast: startForecast(demand, recalled?.swing) };
-  const horizon = { interval, lead: leadOf(pods, interval) };
-  const observe = episode?.saturated ? observeOverload : observeRate;
-  return { ...state, forecast: observe(forecast, demand, horizon) };
 }

@@ -1,97 +1,112 @@
-/** How the target's pods have been coming and going. */
-export interface PodHistory {
-  replicas: number;
-  ready: number;
-  /** How long a new pod takes to become ready, once that has been seen. */
-  startupSeconds?: number;
-  /** The growth that is being timed. */
-  starting?: { since: number; until: number };
-  resizedAt: number;
-  shrankAt?: number;
-  /** How often, lately, growth came soon after shrinking. */
-  regret: number;
-  /** When pods last became ready in numbers that matter. */
-  grewAt?: number;
-  /** Since when some wanted pods have not been ready. */
-  shortSince?: number;
-  /** The fewest that have been missing since then. */
-  shortBy?: number;
-  /** Since when no pod has been ready, and the size then. */
-  lost?: { since: number; replicas: number };
+import { clamp } from '../../queueing/solve.ts';
+import type { PodTraffic } from '../observation.ts';
+import { MARGIN, median, ratio, sum } from '../statistics.ts';
+import { WARM_UP_SECONDS } from './cluster.ts';
+import { IDLE_SHARE } from './release.ts';
+import { answersOf, errorShareOf, latencyOf, totalsOf } from './totals.ts';
+
+/** The evidence so far that a pod is slow, and that it is idle. Pods with none of either have no record. */
+export interface PodRecord {
+  name: string;
+  slow: number;
+  idle: number;
 }
 
-const LONGEST_STARTUP = 1800;
-const REGRET = { within: 600, memory: 3600, each: 1.5, most: 5 };
-
-export function startPodHistory(startupSeconds?: number): PodHistory {
-  return { replicas: 0, ready: 0, resizedAt: 0, regret: 0.5, startupSeconds };
+/** One step's pods, sorted by whether they can speak for the workload. */
+export interface Census {
+  records: PodRecord[];
+  /** Warm, sound, busy, and of the leading revision. */
+  comparable: PodTraffic[];
+  /** Warm pods of the leading revision that are far slower, or fail far more, than the rest. */
+  outliers: PodTraffic[];
+  /** The same, of another revision. */
+  slowCanaries: PodTraffic[];
+  /** Pods that get next to no traffic, and those of them that should: the warm ones of the leading revision. */
+  idle: number;
+  neglected: number;
+  unevenness: number;
 }
 
-interface Size {
-  replicas: number;
-  ready: number;
+interface Context {
+  records: PodRecord[];
+  isLeading(pod: PodTraffic): boolean;
+  /** One stream is enough to lift a pod's mean latency, which then says nothing of the pod. */
+  hasStreams: boolean;
 }
 
-/** `lastStep` is when the previous step ran, and so when any change was asked for. */
-interface Clock {
-  now: number;
-  lastStep: number;
-}
+/** An outlier is this many times slower than the median pod. Queues alone seldom do that for long. */
+const OUTLIER_FACTOR = 3;
+/** The evidence that settles it: one step at 12 times that bound, or four at twice. */
+const VERDICT = 2.5;
+/** A mean of this many requests is good to a fifth. Fewer are weaker evidence. */
+export const ENOUGH_REQUESTS = 20;
+/** Keeps the state small, however many pods there are. */
+const MOST_RECORDS = 500;
 
-export function trackPods(history: PodHistory, size: Size, clock: Clock): PodHistory {
-  const grew = history.replicas > 0 && size.ready > 1.02 * history.ready;
+export function comparePods(pods: readonly PodTraffic[], { records, isLeading, hasStreams }: Context): Census {
+  const leading = pods.some(isLeading) ? pods.filter(isLeading) : pods;
+  const typical = typicalOf(leading);
+  const known = new Map(records.map((record) => [record.name, record]));
+  const add = (total: number | undefined, evidence: number) => clamp((total ?? 0) + evidence, 0, 2 * VERDICT);
+  const judged = pods.map((pod) => {
+    const record = known.get(pod.name);
+    const slow = add(record?.slow, slowness(pod, typical, hasStreams));
+    const idle = add(record?.idle, (IDLE_SHARE * typical.answers - answersOf(pod)) / 2);
+    const isSlow = slow > VERDICT;
+    return { pod, slow, idle, isSlow, isIdle: idle > VERDICT && !isSlow, leads: leading === pods || isLeading(pod) };
+  });
+  const those = (test: (each: (typeof judged)[number]) => boolean) => judged.filter(test).map(({ pod }) => pod);
+
+  const sound = those(({ leads, isSlow, isIdle }) => leads && !isSlow && !isIdle);
+  const comparable = withoutColdPods(sound.length > 0 ? sound : [...leading], typical.latency);
   return {
-    ...size,
-    grewAt: grew ? clock.now : history.grewAt,
-    ...trackStartup(history, size, clock),
-    ...trackResizes(history, size, clock),
-    ...trackShortage(history, size, clock),
+    records: judged
+      .filter(({ slow, idle }) => slow + idle > 0)
+      .slice(0, MOST_RECORDS)
+      .map(({ pod, slow, idle }) => ({ name: pod.name, slow, idle })),
+    comparable,
+    outliers: those(({ pod, leads, isSlow }) => leads && isSlow && !isYoung(pod)),
+    slowCanaries: those(({ leads, isSlow }) => !leads && isSlow),
+    idle: those(({ isIdle }) => isIdle).length,
+    neglected: those(({ leads, isIdle }) => leads && isIdle).length,
+    unevenness: unevennessOf(comparable),
   };
 }
 
-function trackStartup(history: PodHistory, { replicas, ready }: Size, { now, lastStep }: Clock) {
-  const { startupSeconds } = history;
-  const begins = replicas > history.replicas && history.replicas > 0 && history.ready === history.replicas;
-  // The middle pod is timed, since the last may have had to wait for a node.
-  const starting =
-    history.starting ?? (begins ? { since: lastStep, until: Math.ceil((history.replicas + replicas) / 2) } : undefined);
-  if (!starting) return { startupSeconds };
-  const taken = now - starting.since;
-  if (ready >= starting.until) {
-    return { startupSeconds: startupSeconds === undefined ? taken : startupSeconds + (taken - startupSeconds) / 3 };
-  }
-  return replicas < starting.until || taken > LONGEST_STARTUP ? { startupSeconds } : { startupSeconds, starting };
-}
-
-function trackResizes(history: PodHistory, { replicas }: Size, { now, lastStep }: Clock) {
-  const { resizedAt, shrankAt } = history;
-  const regret = history.regret * Math.exp((lastStep - now) / REGRET.memory);
-  if (replicas === history.replicas) return { resizedAt, shrankAt, regret };
-  if (replicas < history.replicas) return { resizedAt: now, shrankAt: now, regret };
-  const isUndoing = shrankAt !== undefined && now - shrankAt < REGRET.within;
-  return { resizedAt: now, regret: Math.min(REGRET.most, regret + (isUndoing ? REGRET.each : 0)) };
-}
-
-function trackShortage(history: PodHistory, { replicas, ready }: Size, { now }: Clock) {
-  if (ready >= replicas) return {};
-  const { shortSince = now, shortBy = Number.POSITIVE_INFINITY, lost = { since: now, replicas } } = history;
-  // Pods that come up while as many stay behind are no sign that those will follow.
-  const progressed = ready > history.ready && replicas - ready < shortBy;
+function typicalOf(pods: readonly PodTraffic[]) {
+  const squares = sum(pods, (pod) => answersOf(pod) * (answersOf(pod) - 1));
   return {
-    shortSince: progressed ? now : shortSince,
-    shortBy: Math.min(replicas - ready, shortBy),
-    lost: ready === 0 ? lost : undefined,
+    // The traffic of the pod that a request is likely to meet, which idle pods do not dilute.
+    answers: Math.max(0, ratio(squares, sum(pods, answersOf))),
+    latency: median(pods.filter(({ requests }) => requests > 0).map(latencyOf)) ?? 0,
+    errorShare: median(pods.filter((pod) => answersOf(pod) > 0).map(errorShareOf)) ?? 0,
   };
 }
 
-/** Until one has been timed, a pod is taken to start in six intervals: 30 s by default. */
-export const startupOf = (history: PodHistory, interval: number) =>
-  history.startupSeconds ?? Math.min(60, 6 * interval);
+/** One step's evidence that a pod is an outlier; negative if it speaks against. */
+function slowness(pod: PodTraffic, typical: ReturnType<typeof typicalOf>, hasStreams: boolean): number {
+  const timesSlower = hasStreams ? 0 : ratio(latencyOf(pod), typical.latency);
+  const timesFailing = ((pod.errors ?? 0) + 1) / ((typical.errorShare + MARGIN / OUTLIER_FACTOR) * answersOf(pod) + 1);
+  const weight = Math.min(1, Math.sqrt(answersOf(pod) / ENOUGH_REQUESTS));
+  return weight * Math.log(Math.max(1, timesSlower, timesFailing) / OUTLIER_FACTOR);
+}
 
-/** How long a decision takes to have its effect. */
-export const leadOf = (history: PodHistory, interval: number) => startupOf(history, interval) + interval;
+const isYoung = ({ readySeconds = Infinity }: PodTraffic) => readySeconds < WARM_UP_SECONDS;
 
-/** The pods that should long since have become ready, and cannot be counted on. */
-export function stuckPods({ shortSince, shortBy = 0, startupSeconds = 200 }: PodHistory, now: number): number {
-  return shortSince !== undefined && now - shortSince > Math.max(300, 3 * startupSeconds) ? shortBy : 0;
+/** Young pods count only once they have filled with requests, and while they do as well as the older ones. */
+function withoutColdPods(pods: PodTraffic[], latency: number): PodTraffic[] {
+  const filled = pods.filter(({ readySeconds = Infinity }) => readySeconds > 2 * latency);
+  const old = pods.filter((pod) => !isYoung(pod));
+  if (old.length === 0 || old.length === pods.length) return filled.length > 0 ? filled : pods;
+  const [young, warm] = [totalsOf(pods.filter(isYoung)), totalsOf(old)];
+  const areCold =
+    latencyOf(young) > (1 + 2 * MARGIN) * latencyOf(warm) || errorShareOf(young) > errorShareOf(warm) + MARGIN;
+  return (areCold && warm.requests > 0) || filled.length === 0 ? old : filled;
+}
+
+/** Random balancing alone gives a variance equal to the mean. Twice that is taken off, to be sure of the rest. */
+function unevennessOf(pods: PodTraffic[]): number {
+  const mean = sum(pods, answersOf) / pods.length;
+  const variance = sum(pods, (pod) => (answersOf(pod) - mean) ** 2) / pods.length;
+  return clamp(ratio(variance - 2 * mean, mean ** 2), -1, 1);
 }

@@ -1,84 +1,71 @@
-import type { Observation, Traffic } from '../observation.ts';
+import { countingNoise, ratio, sum } from '../statistics.ts';
 
-/** What the average pod did over a span. */
+/** What the workload did over a span. */
 export interface Sample {
   seconds: number;
-  /** The pods that were ready. */
+  /** The pods that carried traffic. */
   pods: number;
-  /** The successful requests behind `load` and `latency`, which says how noisy they are. */
+
+  /** Of the comparable pods: the successes counted, which says how noisy the next three figures are. */
   requests: number;
-  /** Successes a second, for each pod. */
+  /** Successes and failures a second, for each of them. */
   load: number;
-  /** Failures a second, for each pod. */
   failures: number;
-  /** The mean over the successes; 0 if there were none. */
+  /** The mean over their successes, without streams; 0 if there were none. */
   latency: number;
-}
+  /** How much their loads differ beyond chance: a squared coefficient of variation, negative where they do not. */
+  unevenness: number;
 
-/** One step's traffic, checked. */
-export interface Measurement {
-  /** Of the newest revision, during a rollout. */
-  sample: Sample;
-  /** Answers a second over all pods, failures included. */
-  answered: number;
-  /** The share of the pods that were asked which could be read. */
-  coverage: number;
-  /** Over all pods. */
-  inFlight: number | undefined;
-  /** For each pod. */
-  cores: number | undefined;
-}
-
-const LARGEST_FIGURE = 1e15;
-const SHORTEST_SPAN = 1e-3;
-const LATENCY_RANGE = [1e-7, 1e6] as const;
-
-const isAmount = (value: unknown): value is number => typeof value === 'number' && value >= 0 && value < LARGEST_FIGURE;
-
-/** Reads a step's traffic, or gives undefined if it is missing or cannot be true. */
-export function measure({ traffic, readyPods }: Observation): Measurement | undefined {
-  if (!traffic || !isAmount(readyPods) || !isAmount(traffic.seconds) || traffic.seconds < SHORTEST_SPAN) return;
-  const pods = Math.max(readyPods, traffic.pods);
-  const whole = sampleOf(traffic, traffic.seconds, pods);
-  if (!whole) return;
-  const { updated, inFlight, cpuSeconds, sampledPods } = traffic;
-  return {
-    sample: (updated && sampleOf(updated, traffic.seconds, pods)) || whole,
-    answered: (whole.load + whole.failures) * pods,
-    coverage: Math.min(1, traffic.pods / (isAmount(sampledPods) && sampledPods > 0 ? sampledPods : pods)),
-    inFlight: isAmount(inFlight) ? (inFlight * pods) / traffic.pods : undefined,
-    cores: isAmount(cpuSeconds) ? cpuSeconds / traffic.seconds / traffic.pods : undefined,
-  };
-}
-
-function sampleOf(totals: NonNullable<Traffic['updated']>, seconds: number, pods: number): Sample | undefined {
-  const { requests, latencySeconds, errors = 0 } = totals;
-  if (![totals.pods, requests, latencySeconds, errors].every(isAmount) || totals.pods < 1) return;
-  const latency = requests > 0 ? latencySeconds / requests : 0;
-  if (requests > 0 && (latency < LATENCY_RANGE[0] || latency > LATENCY_RANGE[1])) return;
-  const podSeconds = totals.pods * seconds;
-  return { seconds, pods, requests, load: requests / podSeconds, failures: errors / podSeconds, latency };
+  /** Of all pods: successes and failures a second. */
+  served: number;
+  failed: number;
+  /** The requests in flight at the end of the span, and how many they gained each second. */
+  inFlight?: number;
+  piledUp?: number;
+  /** The CPU in use. */
+  cores?: number;
 }
 
 export function merge(samples: readonly Sample[]): Sample {
-  const total = { seconds: 0, pods: 0, requests: 0, load: 0, failures: 0, latency: 0 };
-  for (const sample of samples) {
-    total.seconds += sample.seconds;
-    total.requests += sample.requests;
-    total.pods = sample.pods;
-    total.load += sample.load * sample.seconds;
-    total.failures += sample.failures * sample.seconds;
-    total.latency += sample.latency * sample.requests;
-  }
-  const { seconds, requests, load, failures, latency } = total;
-  const mean = (sum: number, weight: number) => (weight > 0 ? sum / weight : 0);
-  return { ...total, load: mean(load, seconds), failures: mean(failures, seconds), latency: mean(latency, requests) };
+  const seconds = sum(samples, (sample) => sample.seconds);
+  const requests = sum(samples, (sample) => sample.requests);
+  const mean = (of: (sample: Sample) => number | undefined) =>
+    ratio(
+      sum(samples, (sample) => (of(sample) ?? 0) * sample.seconds),
+      seconds,
+    );
+  const last = samples.at(-1);
+  return {
+    seconds,
+    pods: last?.pods ?? 0,
+    requests,
+    load: mean((sample) => sample.load),
+    failures: mean((sample) => sample.failures),
+    latency: ratio(
+      sum(samples, (sample) => sample.latency * sample.requests),
+      requests,
+    ),
+    unevenness: mean((sample) => sample.unevenness),
+    served: mean((sample) => sample.served),
+    failed: mean((sample) => sample.failed),
+    inFlight: last?.inFlight,
+    piledUp: last?.piledUp === undefined ? undefined : mean((sample) => sample.piledUp),
+    cores: last?.cores === undefined ? undefined : mean((sample) => sample.cores),
+  };
 }
 
-export const failureShare = ({ load, failures }: Sample) => (failures > 0 ? failures / (load + failures) : 0);
+export const failureShare = ({ served, failed }: Sample) => ratio(failed, served + failed);
+
+/**
+ * The requests a second that arrived and were let in. It has the failures of cold and outlier pods, which a sound pod
+ * would have served, and not those that all pods share, which may be refusals.
+ */
+export function admitted({ served, failed, failures, pods, piledUp = 0 }: Sample): number {
+  return Math.max(0, served + piledUp + Math.max(0, failed - failures * pods));
+}
 
 /** The mean number of requests in a pod, by Little's law. */
-export const occupancy = ({ load, latency }: Sample) => load * latency;
+export const occupancy = ({ load, latency }: Pick<Sample, 'load' | 'latency'>) => load * latency;
 
-/** The relative error of a mean over the sample's requests, were they independent. */
-export const countingNoise = ({ requests }: Sample) => 1 / Math.sqrt(Math.max(1, requests));
+/** The relative error of the sample's load. */
+export const noiseOf = ({ requests }: Sample) => countingNoise(requests);

@@ -15,14 +15,14 @@ export interface Band {
   /** For the tail of the wait, which an even balancer does shorten. */
   leastWaitFactor: number;
   timeUnit: number;
+  /** The share of its natural Q that the objective and `maxUtilization` leave. */
+  allowance: number;
   /** Where no size meets the objective: the best that the model can do. */
   bestLatency?: number;
 }
 
 /** Constant service times give this. A balancer can do better, but not by a constant factor. */
 const LEAST_WAIT_FACTOR = 0.5;
-/** An objective that needs pods idler than this share of V is out of reach. */
-const LEAST_SHARE_OF_V = 0.1;
 
 export function bandOf(settings: Settings, model: PodModel, pods: number): Band {
   const { spec, timeUnit } = settings;
@@ -35,7 +35,7 @@ export function bandOf(settings: Settings, model: PodModel, pods: number): Band 
   const { ceiling, bestLatency } = objectiveCeiling(settings, queue, natural);
   const region = capRegion(natural, Math.min(ceiling, spec.region.maxUtilization ?? 1));
   const leastWaitFactor = Math.max(model.waitFactor, LEAST_WAIT_FACTOR);
-  return { queue, region, method, leastWaitFactor, timeUnit, bestLatency };
+  return { queue, region, method, leastWaitFactor, timeUnit, allowance: region.q / natural.q, bestLatency };
 }
 
 function objectiveCeiling({ spec }: Settings, queue: Queue, region: Region): { ceiling: number; bestLatency?: number } {
@@ -43,7 +43,8 @@ function objectiveCeiling({ spec }: Settings, queue: Queue, region: Region): { c
   const { percentile } = spec.objective;
   const latency = durationSeconds(spec.objective.latency);
   const latencyAt = (u: number) => objectiveResponse(queue, u, percentile);
-  const lowest = LEAST_SHARE_OF_V * region.v;
+  // An objective that needs pods ten times idler than the knee is out of reach.
+  const lowest = region.v / 10;
   if (latencyAt(lowest) >= latency) return { ceiling: 1, bestLatency: latencyAt(lowest) };
   if (latencyAt(region.q) <= latency) return { ceiling: 1 };
   return { ceiling: bisect((u) => latencyAt(u) >= latency, lowest, region.q, 20) };

@@ -1,82 +1,105 @@
 import { clamp } from '../../queueing/solve.ts';
-import { congestedModel } from '../congestion/episode.ts';
+import type { Demand } from '../demand/demand.ts';
+import { calmModel, type Knowledge } from '../learn/learn.ts';
 import { capacityOf, modelFrom, type PodModel } from '../learn/model.ts';
 import { describeSuspicion } from '../learn/suspicion.ts';
-import { leadOf, stuckPods } from '../observe/pods.ts';
-import { type Measurement, merge, type Sample } from '../observe/sample.ts';
+import { stuckPods } from '../observe/cluster.ts';
+import type { Reading, Seen } from '../observe/observe.ts';
+import { noiseOf, type Sample } from '../observe/sample.ts';
+import { type Trouble, trialOf } from '../overload/overload.ts';
+import type { Trial } from '../overload/phase.ts';
 import type { Settings } from '../settings.ts';
-import { type ControllerState, calmModel } from '../state.ts';
+import { MARGIN } from '../statistics.ts';
 import { type Band, bandOf } from './band.ts';
-import { type Need, needOf, type Outlook } from './sizing.ts';
+import { type Need, needOf, type Outlook } from './need.ts';
+
+/** What the stages above have found. */
+export interface Findings {
+  settings: Settings;
+  seen: Seen;
+  trouble: Trouble;
+  knowledge: Knowledge;
+  demand: Demand | undefined;
+}
 
 /** What is known at a step that has a model and traffic: all that a size is chosen from. */
-export interface Situation {
-  settings: Settings;
-  state: ControllerState;
+export interface Situation extends Findings {
+  demand: Demand;
+  reading: Reading;
   replicas: number;
-  readyPods: number;
-  coverage: number;
   /** The last few samples. */
   latest: Sample;
+  trial: Trial | undefined;
   outlook: Outlook;
-  /** The model to size by, and that of calm times, which differs during congestion. */
+  /** The model to size by, and that of calm times, which differs during a trial. */
   model: PodModel;
   calm: PodModel;
   band: Band;
   utilization: number;
-  /** The pods that do not become ready and are made up for, which `need` includes. */
-  stuck: number;
+  /** The outliers and the pods that never become ready. They are made up for, so `need` includes them. */
+  spare: number;
   need: Need;
   suspicion: string | undefined;
 }
 
-const MEASURED_SAMPLES = 3;
-const MEASURED_REQUESTS = 300;
+/** From this confidence, the fitted shape is taken as known; at half of it, as a mere guess. */
+export const CONFIDENT = 0.85;
 
-export function assess(settings: Settings, state: ControllerState, measured: Measurement): Situation | undefined {
-  const { forecast, episode, dependency, usual, window, pods } = state;
-  const fitted = calmModel(settings, state);
-  if (!fitted || !forecast) return undefined;
-  const calm = (episode || dependency) && usual && !state.cure ? modelFrom(settings, fitted, usual) : fitted;
-  const model = episode ? congestedModel(settings, calm, episode) : calm;
-  const readyPods = measured.sample.pods;
-  const latest = window.recent.length > 0 ? merge(window.recent.slice(-3)) : measured.sample;
-  const outlook = {
-    forecast,
-    lead: leadOf(pods, settings.interval),
-    certainty: certaintyOf(settings, state),
-    shortfall: state.fit.shortfall,
-  };
-  const band = bandOf(settings, model, readyPods);
+export function assess(findings: Findings): Situation | undefined {
+  const { settings, seen, trouble, knowledge, demand } = findings;
+  const { reading, cluster } = seen;
+  const fitted = reading && calmModel(settings, knowledge, reading.latest);
+  if (!reading || !fitted || !demand) return undefined;
+  const { latest } = reading;
+  const { phase, usual } = trouble;
+  const trial = trialOf(trouble);
+  // A dependency that slowed by degrees will have crept into the fit before it was found out.
+  const calm = phase.name === 'futile' && usual ? modelFrom(settings, fitted, { ...usual, pods: latest.pods }) : fitted;
+  const model = trial ? troubledModel(settings, calm, trial) : calm;
+  const band = bandOf(settings, model, latest.pods);
+  const outlook = outlookOf(findings, demand, calm);
   const { least, aim, most, plannedRate } = needOf(settings, model, band, outlook);
-  const stuck = Math.min(stuckPods(pods, state.now), aim);
+  const spare = Math.min(stuckPods(cluster) + (reading.census?.outliers.length ?? 0), aim);
+  const isMeasurable = !trial && phase.name !== 'futile' && noiseOf(latest) < (2 / 3) * MARGIN;
   return {
-    settings,
-    state,
-    replicas: pods.replicas,
-    readyPods,
-    coverage: measured.coverage,
+    ...findings,
+    demand,
+    reading,
+    replicas: cluster.replicas,
     latest,
+    trial,
     outlook,
     model,
     calm,
     band,
-    utilization: measuredUtilization(settings, state, model) ?? forecast.level / readyPods / capacityOf(model),
-    stuck,
-    need: { least: least + stuck, aim: aim + stuck, most: most + stuck, plannedRate },
-    suspicion: describeSuspicion(settings, state.suspicion, model, latest),
+    utilization: isMeasurable
+      ? latest.load / capacityOf(modelFrom(settings, model, latest))
+      : demand.level / latest.pods / capacityOf(model),
+    spare,
+    need: { least: least + spare, aim: aim + spare, most: most + spare, plannedRate },
+    suspicion: describeSuspicion(settings, knowledge.suspicion, model, latest),
   };
 }
 
-/** How busy the pods just were, by their own latency, where there is enough calm traffic to tell. */
-function measuredUtilization(settings: Settings, { window, episode, dependency }: ControllerState, model: PodModel) {
-  const sample = merge(window.recent.slice(-MEASURED_SAMPLES));
-  if (episode || dependency || sample.requests < MEASURED_REQUESTS) return undefined;
-  return sample.load / capacityOf(modelFrom(settings, model, sample));
+/** The model that explains a trial's peak as queueing. */
+function troubledModel(settings: Settings, calm: PodModel, { peak, sign }: Trial): PodModel {
+  if (peak.requests === 0) return calm;
+  if (sign !== 'slow') return { ...calm, serviceSeconds: calm.servers / peak.load };
+  return { ...calm, serviceSeconds: Math.max(modelFrom(settings, calm, peak).serviceSeconds, calm.serviceSeconds) };
 }
 
-function certaintyOf({ learnsServers }: Settings, { fit }: ControllerState): number {
+function outlookOf({ settings, knowledge }: Findings, demand: Demand, calm: PodModel): Outlook {
+  const { fit, unevenness } = knowledge;
+  // Fixed callers would send this much if they never had to wait.
+  const unhindered = (demand.callers ?? 0) / calm.serviceSeconds;
   // Before a few blocks, confidence is only the prior's.
   const confidence = Math.min(fit.confidence, fit.recalled ? 1 : fit.blocks / 4);
-  return learnsServers ? clamp((confidence - 0.4) / 0.45, 0, 1) : 1;
+  return {
+    level: Math.max(demand.level, unhindered),
+    expected: Math.max(demand.expected, unhindered),
+    swing: demand.swing,
+    // A shortfall is all on one side, so it is a wider miss than its mean square says.
+    doubt: Math.sqrt(2 * fit.shortfall ** 2 + Math.max(0, unevenness)),
+    certainty: settings.learnsServers ? clamp((2 * confidence) / CONFIDENT - 1, 0, 1) : 1,
+  };
 }

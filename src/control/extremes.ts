@@ -1,6 +1,7 @@
 /** The values that can still be the highest (or lowest) of a window that ends now, oldest first. */
 export type Extremes = { time: number; value: number }[];
 
+/** Keeps the state small. */
 const MOST_ENTRIES = 64;
 
 export function recordExtreme(

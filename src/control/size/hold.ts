@@ -1,17 +1,18 @@
 import type { Reason } from '../decision.ts';
-import type { Situation } from '../size/situation.ts';
 import { formatPods, formatRate, formatSeconds } from '../wording.ts';
 import { type Proposal, standing } from './proposal.ts';
+import type { Situation } from './situation.ts';
 
 /** Says why the present size stands. */
 export function proposeHolding(situation: Situation): Proposal {
-  const { state, replicas, readyPods, utilization, band, need, latest } = situation;
+  const { seen, trouble, replicas, utilization, band, need, latest } = situation;
   const hold = (reason: Reason, rest: string) => ({ replicas, reason, message: `${standing(situation)}${rest}.` });
   const { p, q } = band.region;
-  if (state.dependency) {
+  if (trouble.phase.name === 'futile') {
     return hold('SlowDependency', `, and more pods would not lower the latency of ${formatSeconds(latest.latency)}`);
   }
-  if (readyPods < replicas) return hold('PodsStarting', `, with ${replicas - readyPods} more starting`);
+  if (seen.cluster.ready < replicas)
+    return hold('PodsStarting', `, with ${replicas - seen.cluster.ready} more starting`);
   if (utilization > q) return hold('Settling', ', which the next readings have yet to bear out');
   if (utilization >= p) return hold('InRegion', '');
   if (replicas > need.most && replicas > need.aim) {

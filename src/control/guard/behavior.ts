@@ -1,6 +1,6 @@
-import type { Behavior, ScalingRules } from '../../policy/behavior.ts';
+import { type Behavior, LONGEST_PERIOD, LONGEST_WINDOW, type ScalingRules } from '../../policy/behavior.ts';
 import { clamp } from '../../queueing/solve.ts';
-import { type Extremes, extremeSince, recordExtreme } from './extremes.ts';
+import { type Extremes, extremeSince, recordExtreme } from '../extremes.ts';
 
 /** What autoscaling/v2's `behavior` needs to remember. */
 export interface BehaviorHistory {
@@ -9,11 +9,9 @@ export interface BehaviorHistory {
   changes: { time: number; pods: number }[];
 }
 
-const LONGEST_WINDOW = 3600;
-const LONGEST_PERIOD = 1800;
-
 type Rules = Required<Omit<ScalingRules, 'tolerance'>> & ScalingRules;
 
+/** Kubernetes' own defaults. */
 const DEFAULT_UP: Rules = {
   stabilizationWindowSeconds: 0,
   selectPolicy: 'Max',
@@ -38,20 +36,34 @@ export function recordRecommendation(history: BehaviorHistory, time: number, siz
   };
 }
 
+/** A size that is held for want of data holds shrinking back, but says nothing against growing. */
+export function recordHold(history: BehaviorHistory, time: number, size: number): BehaviorHistory {
+  return { ...recordRecommendation(history, time, size), lowest: history.lowest };
+}
+
 export function recordChange(history: BehaviorHistory, time: number, pods: number): BehaviorHistory {
   const recent = history.changes.filter((change) => change.time > time - LONGEST_PERIOD).slice(-LONGEST_PERIOD);
   return { ...history, changes: [...recent, { time, pods }] };
+}
+
+interface Move {
+  time: number;
+  current: number;
+  wanted: number;
+  /** Where `wanted` is only a step on the way, the size that the load calls for. */
+  calledFor?: number;
 }
 
 /** The size that `behavior` allows on the way from `current` to `wanted`, as the HPA controller computes it. */
 export function applyBehavior(
   behavior: Behavior,
   history: BehaviorHistory,
-  { time, current, wanted }: { time: number; current: number; wanted: number },
+  { time, current, wanted, calledFor = wanted }: Move,
 ): number {
   const growing = wanted > current;
   const rules = withDefaults(growing ? behavior.scaleUp : behavior.scaleDown, growing ? DEFAULT_UP : DEFAULT_DOWN);
-  if (rules.selectPolicy === 'Disabled' || Math.abs(wanted - current) <= current * toleranceOf(rules)) return current;
+  if (rules.selectPolicy === 'Disabled' || Math.abs(calledFor - current) <= current * toleranceOf(rules))
+    return current;
 
   const cutoff = time - rules.stabilizationWindowSeconds;
   const past = extremeSince(growing ? history.lowest : history.highest, cutoff) ?? wanted;

@@ -1,14 +1,15 @@
 import { arrangeQueues, describeQueues, responseTime } from '../../queueing/queue.ts';
 import { kneeRegion, zoneOf } from '../../queueing/region.ts';
 import type { Estimate } from '../decision.ts';
-import type { Band } from './band.ts';
-import type { Situation } from './situation.ts';
+import { NEARLY_FULL } from '../learn/model.ts';
+import type { Band } from '../size/band.ts';
+import type { Situation } from '../size/situation.ts';
 
 /** The situation as it is reported. */
 export function estimateOf(situation: Situation): Estimate {
-  const { settings, state, readyPods, latest, outlook, model, band, need } = situation;
+  const { settings, seen, trial, knowledge, demand, latest, model, band, need } = situation;
   const { queue, region, method } = band;
-  const { queues } = arrangeQueues(readyPods, model.servers, settings.spec.model.queue);
+  const { queues } = arrangeQueues(Math.max(seen.cluster.ready, latest.pods), model.servers, settings.spec.model.queue);
   const utilization = Math.min(1, situation.utilization);
   return {
     utilization,
@@ -20,10 +21,10 @@ export function estimateOf(situation: Situation): Estimate {
     serversPerQueue: queue.servers,
     waitFactor: model.waitFactor,
     serviceSeconds: model.serviceSeconds,
-    responseSeconds: settings.timesTheWait ? latest.latency : responseTime(queue, Math.min(utilization, 0.999)),
-    throughput: state.episode ? latest.load * readyPods : outlook.forecast.level,
+    responseSeconds: settings.timesTheWait ? latest.latency : responseTime(queue, Math.min(utilization, NEARLY_FULL)),
+    throughput: trial ? latest.served : demand.level,
     plannedThroughput: need.plannedRate,
-    confidence: state.fit.confidence,
+    confidence: knowledge.fit.confidence,
     flowControl: flowControlOf(band, model.servers),
   };
 }
@@ -34,6 +35,6 @@ function flowControlOf({ queue, region }: Band, serversPerPod: number): Estimate
   const { v } = kneeRegion({ ...queue, method: 'Power' });
   return {
     window: serversPerPod * v * slowdown(v),
-    limit: Math.ceil(serversPerPod * slowdown(Math.min(region.q, 0.9999))),
+    limit: Math.ceil(serversPerPod * slowdown(Math.min(region.q, NEARLY_FULL))),
   };
 }

@@ -1,0 +1,33 @@
+import { merge, type Sample } from '../observe/sample.ts';
+import { RECENT_SAMPLES } from '../observe/window.ts';
+import { MARGIN, sum } from '../statistics.ts';
+
+/**
+ * Spots a fixed number of callers who each wait for an answer, as in a load test. Slow answers make them send less, so
+ * their throughput hides their demand. Open traffic holds more requests when it sends more; theirs always holds the same.
+ */
+export interface Callers {
+  /** The span that is being gathered. */
+  open?: Sample;
+  /** The last spans' throughput, and the requests that they held. */
+  spans: { rate: number; held: number }[];
+  /** How many they are, while they seem to be fixed. */
+  count?: number;
+}
+
+/** Over a span this many times the latency, the requests that straddle its ends hardly matter. */
+const SPAN_LATENCIES = 20;
+
+export function trackCallers(before: Callers, sample: Sample): Callers {
+  if (sample.requests === 0 || sample.failed > MARGIN * sample.served) return { spans: [] };
+  const open = before.open ? merge([before.open, sample]) : sample;
+  if (open.seconds < SPAN_LATENCIES * open.latency) return { ...before, open };
+  const held = open.served * open.latency;
+  const spans = [...before.spans, { rate: open.served, held }].slice(-RECENT_SAMPLES);
+  if (before.count) return Math.abs(held / before.count - 1) < MARGIN ? { spans, count: before.count } : { spans: [] };
+
+  const moves = spans.slice(1).map((span, at) => [span, spans[at] ?? span] as const);
+  const movement = (key: 'rate' | 'held') => sum(moves, ([span, last]) => Math.log(span[key] / last[key]) ** 2);
+  const isFixed = spans.length === RECENT_SAMPLES && 4 * movement('held') < movement('rate') - Number.EPSILON;
+  return { spans, count: isFixed ? held : undefined };
+}

@@ -1,0 +1,131 @@
+import { clamp } from '../../queueing/solve.ts';
+import { countingNoise, MARGIN, SIGMAS, sum, toward } from '../statistics.ts';
+
+/**
+ * Forecasts the requests a second. Quick averages suit traffic that moves and stays, and slow ones traffic that
+ * jitters round a level, so several run side by side, and each counts by how well it has been doing.
+ */
+export interface Forecast {
+  /** For each of the `MEMORIES`: the average rate, and the average of that, which lags it by the trend. */
+  averages: [mean: number, lagged: number][];
+  /** The seconds of traffic since the averages started. */
+  age: number;
+  /** The mean squared miss of each guess: every average as it is, and carried on by its trend. */
+  errors: number[];
+  /** The standard deviation of the forecast's own misses, as a share, and how many checks that rests on. */
+  swing: number;
+  checks: number;
+  /** The guesses that are being checked against the traffic since. */
+  check?: { guesses: number[]; expected: number; age: number; seconds: number; requests: number };
+}
+
+export interface Rate {
+  rate: number;
+  seconds: number;
+}
+
+export interface Horizon {
+  interval: number;
+  /** How long a decision takes to have its effect. */
+  lead: number;
+}
+
+/** In intervals: from 10 s to 20 minutes by default. */
+const MEMORIES = [2, 6, 20, 70, 240];
+/** The swing of a large service's traffic, assumed until it has been measured. It has the weight of so many checks. */
+const FIRST_SWING = 0.04;
+const FIRST_CHECKS = 10;
+/** In checks, each of a lead and a half. Rankings follow the traffic's mood; the swing must outlast a quiet spell. */
+const ERROR_MEMORY = 20;
+const SWING_MEMORY = 90;
+/** A guess counts by its error to the minus this, so that one that misses a tenth more counts half as much. */
+const FAVOUR = 4;
+
+export function startForecast(swing = FIRST_SWING): Forecast {
+  return {
+    averages: [],
+    age: 0,
+    errors: MEMORIES.flatMap(() => [swing ** 2, swing ** 2]),
+    swing,
+    checks: FIRST_CHECKS,
+  };
+}
+
+/** Starts the averages again, as the past says nothing of the present rate. */
+export const restartForecast = (forecast: Forecast): Forecast => ({ ...forecast, averages: [], age: 0 });
+
+/** The rate now: the quickest average that holds enough requests not to chase their counting noise. */
+export function levelOf({ averages }: Forecast, interval: number): number {
+  const isSteady = ([mean]: [number, number], at: number) =>
+    countingNoise(2 * mean * interval * (MEMORIES[at] as number)) < MARGIN / 4 || at === 1;
+  return averages.find(isSteady)?.[0] ?? 0;
+}
+
+/** The rate expected a lead from now. */
+export function expectedRate(forecast: Forecast, horizon: Horizon): number {
+  const least = Math.min(...forecast.errors);
+  const weights = forecast.errors.map((error) => (least / error) ** FAVOUR);
+  const weighted = guessesOf(forecast, horizon).map((guess, at) => guess * (weights[at] as number));
+  return sum(weighted, Number) / sum(weights, Number);
+}
+
+function guessesOf({ averages }: Forecast, { interval, lead }: Horizon): number[] {
+  return averages.flatMap(([mean, lagged], at) => {
+    const memory = (MEMORIES[at] as number) * interval;
+    const level = Math.max(0, 2 * mean - lagged);
+    // A fall is not counted on, nor more than a doubling.
+    return [mean, level + clamp(((mean - lagged) * lead) / memory, 0, level)];
+  });
+}
+
+export function addRate(before: Forecast, measured: Rate, horizon: Horizon): Forecast {
+  const { rate, seconds } = measured;
+  const forecast = hasLeapt(before, measured, horizon) ? restartForecast(before) : before;
+  const age = forecast.age + seconds;
+  const averages = MEMORIES.map((memory, at): [number, number] => {
+    const [mean, lagged] = forecast.averages[at] ?? [rate, rate];
+    const weight = seconds / (seconds + memory * horizon.interval);
+    // A young average is a plain mean, with no trend yet.
+    if (seconds / age > weight) return [toward(mean, rate, seconds / age), toward(mean, rate, seconds / age)];
+    const next = toward(mean, rate, weight);
+    return [next, toward(lagged, next, weight)];
+  });
+  return checkForecast({ ...forecast, averages, age }, measured, horizon);
+}
+
+/** A leap is a move beyond any that the traffic's swing and counting noise could give. */
+function hasLeapt(forecast: Forecast, { rate, seconds }: Rate, horizon: Horizon): boolean {
+  const expected = expectedRate(forecast, { ...horizon, lead: 0 });
+  const chance = (SIGMAS + 1) * Math.hypot(countingNoise(Math.max(rate, expected) * seconds), forecast.swing);
+  return Math.max(rate, expected) > Math.min(rate, expected) * Math.exp(MARGIN + chance);
+}
+
+/** Compares each guess with the traffic that its pods would have met, and learns from the miss. */
+function checkForecast(forecast: Forecast, { rate, seconds }: Rate, horizon: Horizon): Forecast {
+  const begin = (from: Forecast): Forecast => {
+    const guessed = { guesses: guessesOf(from, horizon), expected: expectedRate(from, horizon) };
+    return { ...from, check: { ...guessed, age: 0, seconds: 0, requests: 0 } };
+  };
+  if (!forecast.check) return begin(forecast);
+  const check = { ...forecast.check, age: forecast.check.age + seconds };
+  if (check.age > (3 / 4) * horizon.lead) {
+    check.seconds += seconds;
+    check.requests += rate * seconds;
+  }
+  if (check.age < (3 / 2) * horizon.lead) return { ...forecast, check };
+  const expected = check.expected * check.seconds;
+  if (countingNoise(expected) > 3 * MARGIN) return begin(forecast);
+
+  // One surprise must not buy headroom for hours, and a fall needs none.
+  const surprise = MARGIN + SIGMAS * forecast.swing;
+  const missOf = (guess: number) => Math.log((check.requests + 1) / (guess * check.seconds + 1));
+  const errors = forecast.errors.map((error, at) => {
+    const miss = clamp(missOf(check.guesses[at] as number), -2 * surprise, 2 * surprise);
+    return toward(error, miss ** 2 + 1 / expected, 1 / ERROR_MEMORY);
+  });
+  // The queueing model already allows for Poisson noise.
+  const squared = clamp(missOf(check.expected), -surprise / 2, surprise) ** 2 - 1 / expected;
+  const checks = Math.min(forecast.checks + 1, SWING_MEMORY);
+  const swing = Math.sqrt(clamp(toward(forecast.swing ** 2, squared, 1 / checks), 0, 1 / 4));
+  return begin({ ...forecast, errors, swing, checks });
+}

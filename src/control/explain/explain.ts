@@ -1,0 +1,48 @@
+import type { Decision, Finding, LimitReason, WarningReason } from '../decision.ts';
+import type { Limited } from '../guard/limits.ts';
+import { RECENT_SAMPLES } from '../observe/window.ts';
+import type { Findings, Situation } from '../size/situation.ts';
+import { estimateOf } from './estimate.ts';
+import { modelWarnings, podWarnings, type Warning } from './warnings.ts';
+
+export interface Explained {
+  /** Since when each fault of the pods has stood. */
+  faults: Partial<Record<WarningReason, number>>;
+  decision?: Decision;
+}
+
+/** Turns the chosen size into a decision, with its figures and warnings. */
+export function explain(before: Explained, findings: Findings, situation: Situation | undefined, chosen: Limited) {
+  const { settings, seen } = findings;
+  const { now } = seen.cluster;
+  const { proposal, limited } = chosen;
+  const replicas = settings.spec.mode === 'Scale' ? proposal.replicas : seen.cluster.replicas;
+  // Between a slow source's samples, the last findings still stand.
+  if (!seen.reading && proposal.reason === 'WarmingUp' && before.decision?.estimate) {
+    return { ...before, decision: { ...before.decision, replicas } };
+  }
+
+  // Any pod is pending, idle or slow for a moment, so a fault is told once it has lasted: a minute by default.
+  const present = podWarnings(findings);
+  const faults = Object.fromEntries(present.map(({ reason }) => [reason, before.faults[reason] ?? now]));
+  const lasting = present.filter(({ reason }) => now - (faults[reason] ?? now) >= RECENT_SAMPLES * settings.interval);
+  const warnings = [...lasting, ...(situation ? modelWarnings(situation) : [])];
+  const decision: Decision = {
+    reason: proposal.reason,
+    message: proposal.message,
+    replicas,
+    desiredReplicas: proposal.replicas,
+    estimate: situation && estimateOf(situation),
+    limited: limited ?? refusalAmong(warnings),
+    warnings,
+  };
+  return { faults, decision };
+}
+
+/** The warning, if any, under which the size is knowingly kept from following latency. */
+function refusalAmong(warnings: Warning[]): Finding<LimitReason> | undefined {
+  for (const { reason, message } of warnings) {
+    if (reason === 'SlowDependency' || reason === 'ObjectiveUnreachable') return { reason, message };
+  }
+  return undefined;
+}

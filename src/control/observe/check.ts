@@ -1,0 +1,41 @@
+import type { Bucket, PodTraffic, Traffic } from '../observation.ts';
+
+/** No true count, time or size is this large, and sums of smaller ones stay exact enough. */
+const LARGEST_FIGURE = 1e12;
+/** No true span or mean latency is shorter than this many seconds. */
+const SHORTEST_TIME = 1e-7;
+
+export const isAmount = (value: unknown): value is number =>
+  typeof value === 'number' && value >= 0 && value < LARGEST_FIGURE;
+
+export const amountOr = <Otherwise>(value: unknown, otherwise: Otherwise) => (isAmount(value) ? value : otherwise);
+
+/** The traffic without the optional parts that cannot be true, or undefined if its totals cannot be. */
+export function checkTraffic(traffic: Traffic | undefined): Traffic | undefined {
+  if (!traffic || !isAmount(traffic.seconds) || traffic.seconds < SHORTEST_TIME || !coversPods(traffic)) return;
+  const { perPod, buckets, updated, sampledPods } = traffic;
+  return {
+    ...traffic,
+    inFlight: amountOr(traffic.inFlight, undefined),
+    cpuSeconds: amountOr(traffic.cpuSeconds, undefined),
+    sampledPods: isAmount(sampledPods) && sampledPods >= 1 ? sampledPods : undefined,
+    updated: updated && coversPods(updated) && updated.pods < traffic.pods ? updated : undefined,
+    perPod: Array.isArray(perPod) && perPod.length === traffic.pods && perPod.every(isPod) ? perPod : undefined,
+    buckets: Array.isArray(buckets) && buckets.every(isBucket) ? buckets : undefined,
+  };
+}
+
+function areCounts({ requests, latencySeconds, errors = 0 }: Omit<PodTraffic, 'name'>): boolean {
+  if (![requests, latencySeconds, errors].every(isAmount)) return false;
+  return requests === 0 || (latencySeconds / requests >= SHORTEST_TIME && isAmount(latencySeconds / requests));
+}
+
+const coversPods = (totals: NonNullable<Traffic['updated']>) =>
+  isAmount(totals.pods) && totals.pods >= 1 && areCounts(totals);
+
+const isPod = (pod: PodTraffic) => typeof pod?.name === 'string' && areCounts(pod);
+
+function isBucket(bucket: Bucket, at: number, all: readonly Bucket[]): boolean {
+  const [boundBefore, countBefore] = all[at - 1] ?? [-1, 0];
+  return Array.isArray(bucket) && bucket[0] > boundBefore && isAmount(bucket[1]) && bucket[1] >= countBefore;
+}

@@ -1,0 +1,98 @@
+import type { Observation } from '../observation.ts';
+import type { Settings } from '../settings.ts';
+import { toward } from '../statistics.ts';
+import { amountOr, isAmount } from './check.ts';
+
+/** The target's pods, and how they have been coming and going. Times are on the controller's own clock. */
+export interface Cluster {
+  /** Seconds that only run forwards, whatever the observations' times do; and their value at the step before. */
+  now: number;
+  lastStep: number;
+  /** The last observation's time, and whether it failed to follow the one before. */
+  time?: number;
+  clockJumped: boolean;
+  replicas: number;
+  ready: number;
+  pending: number;
+  cpuLimit?: number;
+  /** By how many pods the size has changed since the step before, and when it last did. */
+  change: number;
+  resizedAt: number;
+  /** How long a new pod takes to become ready, once that has been seen. */
+  startupSeconds?: number;
+  /** The growth that is being timed. */
+  starting?: { since: number; until: number };
+  /** Since when some pods with a node have not been ready, and the fewest that they were. */
+  unready?: { since: number; pods: number };
+  /** Since when no pod has been ready, and the size then. */
+  outage?: { since: number; replicas: number };
+}
+
+/** Until one has been timed, a pod is taken to start in this many intervals, and at most a minute. */
+const ASSUMED_STARTUP_INTERVALS = 6;
+/** Pods or a rollout that have got nowhere in this many seconds are not about to. */
+export const STALLED_SECONDS = 1800;
+
+export function startCluster(startupSeconds?: number): Cluster {
+  const size = { replicas: 0, ready: 0, pending: 0, change: 0 };
+  return { ...size, now: 0, lastStep: 0, clockJumped: false, resizedAt: 0, startupSeconds };
+}
+
+export function trackCluster({ interval }: Settings, before: Cluster, observation: Observation): Cluster {
+  const { time, replicas } = observation;
+  const elapsed = time - (before.time ?? time);
+  const now = before.now + amountOr(elapsed, interval);
+  const change = before.replicas > 0 ? replicas - before.replicas : 0;
+  const cluster = {
+    now,
+    lastStep: before.now,
+    time: Number.isFinite(time) ? time : undefined,
+    clockJumped: !isAmount(elapsed),
+    replicas,
+    ready: Math.floor(amountOr(observation.readyPods, before.ready)),
+    pending: Math.floor(amountOr(observation.pendingPods, 0)),
+    cpuLimit: amountOr(observation.cpu?.limit, 0) || undefined,
+    change,
+    resizedAt: change === 0 ? before.resizedAt : now,
+  };
+  return { ...cluster, ...timeStartup(before, cluster), ...trackUnready(before, cluster) };
+}
+
+function timeStartup(before: Cluster, { now, lastStep, replicas, ready, change }: Cluster) {
+  const { startupSeconds } = before;
+  const begins = change > 0 && before.ready === before.replicas;
+  // The middle pod is timed, since the last may have had to wait for a node.
+  const middle = Math.ceil((before.replicas + replicas) / 2);
+  const starting = before.starting ?? (begins ? { since: lastStep, until: middle } : undefined);
+  if (!starting) return { startupSeconds };
+  const taken = now - starting.since;
+  if (ready >= starting.until) return { startupSeconds: toward(startupSeconds ?? taken, taken, 1 / 3) };
+  return replicas < starting.until || taken > STALLED_SECONDS ? { startupSeconds } : { startupSeconds, starting };
+}
+
+function trackUnready(before: Cluster, { now, replicas, ready, pending }: Cluster) {
+  const pods = replicas - ready - pending;
+  if (pods <= 0) return {};
+  const earlier = before.unready ?? { since: now, pods };
+  // Pods that come up while as many stay behind are no sign that those will follow.
+  const hasProgressed = ready > before.ready && pods < earlier.pods;
+  return {
+    unready: { since: hasProgressed ? now : earlier.since, pods: Math.min(pods, earlier.pods) },
+    outage: ready === 0 ? (before.outage ?? { since: now, replicas }) : undefined,
+  };
+}
+
+export const startupOf = (cluster: Cluster, interval: number) =>
+  cluster.startupSeconds ?? Math.min(60, ASSUMED_STARTUP_INTERVALS * interval);
+
+/** How long a decision takes to have its effect. */
+export const leadOf = (cluster: Cluster, interval: number) => startupOf(cluster, interval) + interval;
+
+/** As in HPA's CPU initialization period, a pod may take this many seconds to start, and as long to warm up. */
+export const WARM_UP_SECONDS = 300;
+
+/** The pods that have a node and should long since have become ready, so cannot be counted on. */
+export function stuckPods({ now, unready, startupSeconds }: Cluster): number {
+  const patience = startupSeconds === undefined ? 2 * WARM_UP_SECONDS : Math.max(WARM_UP_SECONDS, 3 * startupSeconds);
+  return unready && now - unready.since > patience ? unready.pods : 0;
+}

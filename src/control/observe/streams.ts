@@ -1,0 +1,65 @@
+import type { Bucket, Traffic } from '../observation.ts';
+import { MARGIN, toward } from '../statistics.ts';
+import { latencyOf } from './totals.ts';
+
+/** Streams, long polls and downloads hold no server, but a few of them swamp a mean latency. The buckets show them. */
+export interface Streams {
+  /** Their recent share of the summed latency. */
+  share: number;
+  /** The mean latency without them, while they matter. */
+  latency?: number;
+}
+
+/** A stream lasts this many times the median. Even heavy-tailed work has under a tenth of its sum beyond that. */
+const STREAM_MEDIANS = 40;
+/** Streams close seldom, so their share is remembered for this many steps. */
+const MEMORY_STEPS = 60;
+
+export function trackStreams(before: Streams, traffic: Traffic): Streams {
+  const parts = splitLatency(traffic);
+  if (!parts) return { share: before.share };
+  const share = toward(before.share, parts.streamShare, 1 / MEMORY_STEPS);
+  return { share, latency: Math.max(share, parts.streamShare / 2) > 2 * MARGIN ? parts.latency : undefined };
+}
+
+function splitLatency(traffic: Traffic) {
+  const { requests, latencySeconds } = traffic;
+  const buckets = successBuckets(traffic);
+  const middle = buckets.findIndex(([, count]) => count >= requests / 2);
+  if (middle < 0 || requests === 0) return undefined;
+  // The median is somewhere in its bucket, so the bucket's middle stands in for it.
+  const median = ((buckets[middle - 1]?.[0] ?? 0) + (buckets[middle] as Bucket)[0]) / 2;
+  const body = buckets.filter((_, at) => (buckets[at - 1]?.[0] ?? 0) < (STREAM_MEDIANS * median) / 2);
+  const count = Math.min(requests, body.at(-1)?.[1] ?? 0);
+  const latency = meanOf(body);
+  const [tail, tailSeconds] = [requests - count, latencySeconds - latency * count];
+  const isDetached = tail > 0 && tail < 2 * MARGIN * requests && tailSeconds > tail * STREAM_MEDIANS * median;
+  if (!(latency > 0)) return undefined;
+  return { latency, streamShare: isDetached && !isOnePods(tail, traffic) ? tailSeconds / latencySeconds : 0 };
+}
+
+/** Failures that were timed are taken to be the quickest, or cheap refusals would make real requests look like streams. */
+function successBuckets({ buckets = [], failuresTimed, errors = 0 }: Traffic): Bucket[] {
+  const finite = buckets.filter(([bound]) => bound < Infinity);
+  return failuresTimed ? finite.map(([bound, count]) => [bound, Math.max(0, count - errors)]) : finite;
+}
+
+/** Within a bucket, the requests still open are taken to fall off exponentially, as they do in a queue. */
+function meanOf(buckets: Bucket[]): number {
+  const total = buckets.at(-1)?.[1] ?? 0;
+  let [seconds, from, open] = [0, 0, total];
+  for (const [bound, count] of buckets) {
+    const left = total - count;
+    const meanOpen = left === open ? open : (open - left) / Math.log((open + 1) / (left + 1));
+    seconds += (bound - from) * Math.max(0, left === open ? meanOpen : meanOpen - 1);
+    [from, open] = [bound, left];
+  }
+  return seconds / total;
+}
+
+/** A slow pod makes a tail too, but of nearly all its requests, while the other pods have none. */
+function isOnePods(tail: number, traffic: Traffic): boolean {
+  const slowPods = traffic.perPod?.filter((pod) => latencyOf(pod) > 2 * latencyOf(traffic)) ?? [];
+  const theirs = slowPods.reduce((total, pod) => total + pod.requests + (pod.errors ?? 0), 0);
+  return slowPods.length > 0 && tail > theirs / 3;
+}

@@ -1,0 +1,60 @@
+import { LOOK_SAMPLES, type Seen } from '../observe/observe.ts';
+import { merge, type Sample } from '../observe/sample.ts';
+import type { Settings } from '../settings.ts';
+import { advance, type CoolDown, type Phase, type Trial } from './phase.ts';
+import { type Evidence, isFull, newFailures } from './symptoms.ts';
+import { isSlow, trackUsual, type Usual } from './usual.ts';
+
+export interface OverloadState {
+  phase: Phase;
+  usual?: Usual;
+  /** The failures a second that go on while the pods are not full. They are not demand. */
+  refusals: number;
+  /** The last sample was the first of a leap in latency, and the next will tell what that is. */
+  isLeaping: boolean;
+}
+
+export interface Trouble extends OverloadState {
+  /** This step's sample, if it is of calm times. */
+  calm?: Sample;
+  /** Set at the step at which trouble ends. `outgrown` pods had more load than usual; the others had become slower. */
+  ended?: Pick<CoolDown, 'trial' | 'look'> & { outgrown: boolean };
+}
+
+export const NO_OVERLOAD: OverloadState = { phase: { name: 'calm' }, refusals: 0, isLeaping: false };
+
+export const trialOf = ({ phase }: OverloadState): Trial | undefined =>
+  phase.name === 'overloaded' || phase.name === 'draining' ? phase.trial : undefined;
+
+/** Samples in; out comes whether the workload is calm, and if not, how far its trial has got. */
+export function watchOverload(settings: Settings, before: OverloadState, seen: Seen): Trouble {
+  const { cluster, window, release, reading } = seen;
+  const fresh = reading?.fresh;
+  if (!fresh) return before;
+  const { recent } = window;
+  const evidence = { ...before, settings, recent, cpuLimit: cluster.cpuLimit };
+  const phase = advance(before.phase, { ...evidence, cluster, releasedAt: release.changedAt });
+  const state = { ...before, phase, isLeaping: false };
+
+  if (phase.name === 'overloaded' || phase.name === 'draining') return state;
+  if (phase.name === 'futile') return { ...state, refusals: fresh.failures * fresh.pods };
+  if (before.phase.name === 'futile') return isSlow(fresh, before.usual) ? { ...state, usual: undefined } : state;
+  if (phase.name === 'coolDown' && phase !== before.phase) {
+    const { usual } = before;
+    const outgrown = usual !== undefined && phase.trial.peak.load > usual.load;
+    const isNewNormal = isSlow(phase.look, usual);
+    return { ...state, usual: isNewNormal ? undefined : usual, ended: { ...phase, outgrown } };
+  }
+
+  const previous = recent.at(-2);
+  const isLeaping = isSlow(fresh, before.usual) && !(previous && isSlow(previous, before.usual));
+  // Failures that are there from the first may be overload, which takes two samples to show.
+  const isDoubtful = newFailures(fresh, before) > 0 && isFull(fresh, evidence);
+  if (isLeaping || isDoubtful) return { ...state, isLeaping };
+  return { ...state, usual: trackUsual(before.usual, fresh), refusals: refusalsIn(evidence), calm: fresh };
+}
+
+function refusalsIn({ recent }: Evidence): number {
+  const { failures, pods } = merge(recent.slice(-LOOK_SAMPLES));
+  return failures * pods;
+}

@@ -1,0 +1,193 @@
+import { type Cluster, STALLED_SECONDS, startupOf } from '../observe/cluster.ts';
+import { LOOK_SAMPLES } from '../observe/observe.ts';
+import { failureShare, merge, noiseOf, type Sample } from '../observe/sample.ts';
+import { MARGIN, toward } from '../statistics.ts';
+import { type Evidence, FAILING_SHARE, findSymptoms, isFull, newFailures, type Symptoms } from './symptoms.ts';
+import { isSlow, USUAL_SECONDS } from './usual.ts';
+
+/**
+ * Trouble is met with a trial: add pods, and see whether they help.
+ *
+ *   calm ──symptoms──▶ overloaded ──pods came──▶ draining ──they helped──▶ coolDown ──▶ calm
+ *                          ▲                       │  └──they did not──▶ futile ──it passed──▶ calm
+ *                          └────still too few──────┘
+ */
+export type Phase = { name: 'calm' } | Overloaded | Draining | CoolDown | Futile;
+
+export interface Trial extends Symptoms {
+  /** The size before the trouble, and the pods that carried traffic when this round began. */
+  replicas: number;
+  pods: number;
+  /** `first` in the first round; then whether the last round's pods helped. */
+  standing: 'first' | 'helped' | 'unproven';
+}
+
+/** Pods are being asked for. */
+interface Overloaded {
+  name: 'overloaded';
+  since: number;
+  trial: Trial;
+  /** The samples that have shown the symptoms. */
+  samples: number;
+}
+
+/** The pods have come and have traffic, and the old queues are being worked off. */
+interface Draining {
+  name: 'draining';
+  since: number;
+  trial: Trial;
+  /** The samples of the look that is being taken, and the look before. */
+  look: Sample[];
+  lastLook?: Sample;
+}
+
+/** The trouble is over. The pods may have changed for good, in which case `look` is how they are now. */
+export interface CoolDown {
+  name: 'coolDown';
+  since: number;
+  trial: Trial;
+  look: Sample;
+}
+
+/** More pods did not help, so the cause is not queueing. */
+export interface Futile {
+  name: 'futile';
+  since: number;
+  /** The size before. Slow answers make callers send less, which must not shrink the workload. */
+  replicas: number;
+  delaySeconds: number;
+  failureShare: number;
+}
+
+interface Moment extends Evidence {
+  cluster: Cluster;
+  /** When a release last took over. */
+  releasedAt: number | undefined;
+}
+
+/** How long trouble is waited out before it counts as the new normal, and how long a cool-down lasts. */
+const PATIENCE_SECONDS = USUAL_SECONDS / 2;
+
+/** The phase after one more sample. */
+export function advance(phase: Phase, moment: Moment): Phase {
+  const symptoms = findSymptoms(moment);
+  switch (phase.name) {
+    case 'calm':
+      return symptoms ? begin(symptoms, moment) : phase;
+    case 'overloaded':
+      return awaitPods(phase, symptoms, moment);
+    case 'draining':
+      return judgeTrial(phase, symptoms, moment);
+    case 'coolDown':
+      if (symptoms) return begin(symptoms, moment);
+      return moment.cluster.now - phase.since > PATIENCE_SECONDS ? { name: 'calm' } : phase;
+    case 'futile':
+      // Slowness is explained now, but the pods can still fill up.
+      return symptoms && symptoms.sign !== 'slow' ? begin(symptoms, moment) : awaitRecovery(phase, moment);
+  }
+}
+
+function begin(symptoms: Symptoms, { cluster }: Moment, earlier?: Pick<Trial, 'replicas' | 'standing'>): Phase {
+  const { replicas, standing } = earlier ?? { replicas: cluster.replicas, standing: 'first' };
+  const trial = { ...symptoms, replicas, standing, pods: symptoms.peak.pods };
+  return { name: 'overloaded', since: cluster.now, trial, samples: 1 };
+}
+
+function awaitPods(phase: Overloaded, symptoms: Symptoms | undefined, moment: Moment): Phase {
+  const { cluster, recent, settings } = moment;
+  const { now, replicas } = cluster;
+  const { trial } = phase;
+  const look = merge(recent.slice(-LOOK_SAMPLES));
+  // Pods that are pending, or that get no traffic, have not come.
+  const haveCome = look.pods > trial.pods && 2 * look.pods >= trial.pods + replicas && replicas > trial.replicas;
+  if (haveCome) return { name: 'draining', since: now, trial, look: [] };
+  if (symptoms && symptoms.sign !== 'slow') return worsen(phase, symptoms, recent);
+
+  if (recent.length >= LOOK_SAMPLES && isHealthy(look, moment)) {
+    return trial.sign === 'slow' ? { name: 'calm' } : { name: 'coolDown', since: now, trial, look };
+  }
+  const hasWaited = now - phase.since > PATIENCE_SECONDS + 2 * startupOf(cluster, settings.interval);
+  if (hasWaited) return { name: 'coolDown', since: now, trial, look };
+  return symptoms && trial.sign === 'slow' ? { ...phase, trial: { ...trial, ...symptoms } } : phase;
+}
+
+function worsen(phase: Overloaded, symptoms: Symptoms, recent: Sample[]): Phase {
+  const { trial } = phase;
+  const samples = trial.sign === 'slow' ? 1 : phase.samples + 1;
+  // Retries swell the failures as time passes, so their first count is the truest.
+  if (symptoms.sign === 'failures' && samples > LOOK_SAMPLES) return { ...phase, samples };
+  // The first sample of a surge holds only a part of it. Later ones differ by chance, and are averaged.
+  const demand = toward(trial.demand, symptoms.demand, samples <= 2 ? 1 : 1 / LOOK_SAMPLES);
+  const peak = merge(recent.slice(-Math.min(samples, LOOK_SAMPLES)));
+  return { ...phase, samples, trial: { ...trial, ...symptoms, demand, peak: samples > 1 ? peak : symptoms.peak } };
+}
+
+function judgeTrial(phase: Draining, symptoms: Symptoms | undefined, moment: Moment): Phase {
+  const { cluster, recent, usual, releasedAt = -Infinity } = moment;
+  const { trial, lastLook } = phase;
+  const { peak } = trial;
+  const { now } = cluster;
+  const again = (signs: Symptoms) =>
+    begin(signs, moment, { ...trial, standing: hasHelped(signs.peak, trial, moment) ? 'helped' : 'unproven' });
+
+  // Even sound pods could not serve what is failing, so there is nothing to wait for.
+  const capacity = Math.max(peak.load, usual?.load ?? 0) * (1 + MARGIN);
+  if (symptoms?.sign === 'failures' && symptoms.demand > capacity * symptoms.peak.pods) return again(symptoms);
+
+  const latest = merge(recent.slice(-2));
+  if (recent.length >= 2 && usual && isHealthy(latest, moment)) {
+    return { name: 'coolDown', since: now, trial, look: latest };
+  }
+  // Until the requests from before the new pods have been answered, latency says nothing of them.
+  const quietUntil = phase.since + peak.latency;
+  if (now <= quietUntil) return phase;
+  const samples = [...phase.look, ...recent.slice(-1)];
+  if (samples.length < LOOK_SAMPLES) return { ...phase, look: samples };
+
+  const look = merge(samples);
+  const helped = hasHelped(look, trial, moment);
+  const isStillFull = symptoms && symptoms.sign !== 'slow' && symptoms.sign !== 'failures';
+  if (isStillFull && (helped || look.load > capacity * (1 - 2 * MARGIN))) return again(symptoms);
+  const isImproving = !lastLook || hasImproved(look, lastLook);
+  if (isImproving && now < quietUntil + USUAL_SECONDS) return { ...phase, look: [], lastLook: look };
+  if (helped && symptoms?.sign === 'failures') return again(symptoms);
+  // A release explains a new latency, whatever pods do to it.
+  const isExplained = helped || !usual || now - releasedAt < USUAL_SECONDS;
+  if (isExplained && (helped || newFailures(look, moment) === 0)) return { name: 'coolDown', since: now, trial, look };
+  const delaySeconds = Math.max(0, look.latency - (usual ?? look).latency);
+  return { name: 'futile', since: now, replicas: trial.replicas, delaySeconds, failureShare: failureShare(look) };
+}
+
+function awaitRecovery(phase: Futile, { cluster, recent, usual }: Moment): Phase {
+  const look = merge(recent.slice(-LOOK_SAMPLES));
+  const isQuick = !isSlow(look, usual) && look.requests > 0 && recent.length >= LOOK_SAMPLES;
+  const hasPassed = isQuick && failureShare(look) <= Math.max(FAILING_SHARE, phase.failureShare / 3);
+  // What lasts an hour is the new normal.
+  return hasPassed || cluster.now - phase.since > 2 * STALLED_SECONDS ? { name: 'calm' } : phase;
+}
+
+function isHealthy(look: Sample, moment: Moment): boolean {
+  const isBusy = !moment.settings.timesTheWait && findSymptoms(moment)?.sign === 'busy';
+  return (
+    !isBusy &&
+    !isSlow(look, moment.usual) &&
+    newFailures(look, moment) === 0 &&
+    !(look.failed > 0 && !look.served && isFull(look, moment))
+  );
+}
+
+/** Throughput rose by half as much as the pods did, or a third of the extra latency or of the failures went. */
+function hasHelped(look: Sample, { peak, sign }: Trial, { usual }: Moment): boolean {
+  const chance = 1 + 2 * Math.hypot(noiseOf(look), noiseOf(peak));
+  if (look.served > peak.served * Math.max(chance, Math.sqrt(look.pods / peak.pods)) && sign !== 'slow') return true;
+  if (failureShare(look) > FAILING_SHARE && sign === 'failures')
+    return failureShare(look) < (failureShare(peak) * 2) / 3;
+  const base = usual?.latency ?? 0;
+  return look.requests > 0 && (look.latency * chance - base) * 3 < (peak.latency - base) * 2;
+}
+
+function hasImproved(look: Sample, before: Sample): boolean {
+  const fell = 1 - MARGIN / 2 - noiseOf(look);
+  const failsLess = failureShare(before) > FAILING_SHARE && failureShare(look) < fell * failureShare(before);
+  return failsLess || look.latency < fell * before.latency;
+}

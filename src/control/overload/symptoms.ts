@@ -1,0 +1,101 @@
+import { LOOK_SAMPLES } from '../observe/observe.ts';
+import { admitted, merge, noiseOf, occupancy, type Sample } from '../observe/sample.ts';
+import type { Settings } from '../settings.ts';
+import { MARGIN, SIGMAS } from '../statistics.ts';
+import { isSlow, type Usual } from './usual.ts';
+
+/** The measurements in which trouble is looked for. No fitted model is among them. */
+export interface Evidence {
+  settings: Settings;
+  /** The latest samples at one number of pods. */
+  recent: Sample[];
+  usual?: Usual;
+  /** The failures a second that go on while the pods are not full. */
+  refusals: number;
+  cpuLimit: number | undefined;
+}
+
+export interface Symptoms {
+  /** The samples that show them. */
+  peak: Sample;
+  /**
+   * `backlog`: latency keeps growing. `failures`: full pods fail requests. `busy`: every timed server is.
+   * `slow`: latency is up with no more load, which a dependency can do too.
+   */
+  sign: 'backlog' | 'failures' | 'busy' | 'slow';
+  /** The requests a second that callers send, as far as that shows. */
+  demand: number;
+  /** The seconds by which latency grows each second. */
+  growth: number;
+}
+
+/** A smaller share of failures is within most services' error budget, and no sign of anything. */
+export const FAILING_SHARE = 0.02;
+
+export function findSymptoms(evidence: Evidence): Symptoms | undefined {
+  const { recent, usual } = evidence;
+  if (recent.length < 2) return undefined;
+  const [peak, last] = [merge(recent.slice(-2)), recent.at(-1) as Sample];
+  const failures = newFailures(last, evidence);
+  if (failures > 0 && isFull(last, evidence)) {
+    return { peak: last, sign: 'failures', demand: admitted(last) + failures, growth: 0 };
+  }
+  const backlog = findBacklog(evidence);
+  if (backlog) return backlog;
+  const plain = { peak, demand: admitted(peak), growth: 0 };
+  if (areServersBusy(peak, evidence)) return { ...plain, sign: 'busy' };
+  const isUnexplained = usual && !hasMoreLoad(peak, usual) && recent.slice(-2).every((each) => isSlow(each, usual));
+  return isUnexplained ? { ...plain, sign: 'slow' } : undefined;
+}
+
+/** The comparable pods' failures a second beyond the standing refusals, if they are more than chance. */
+export function newFailures(sample: Sample, { refusals }: Pick<Evidence, 'refusals'>): number {
+  const failed = sample.failures * sample.pods;
+  const chance = SIGMAS * Math.sqrt((refusals + 1 / sample.seconds) / sample.seconds);
+  return failed - refusals > FAILING_SHARE * (sample.served + failed) + chance ? failed - refusals : 0;
+}
+
+export const hasMoreLoad = (sample: Sample, usual: Usual) =>
+  sample.load > usual.load * (1 + MARGIN + SIGMAS * noiseOf(sample));
+
+/** Whether failing pods are full. A bot's refusals, or a broken dependency's, leave them no busier than before. */
+export function isFull(sample: Sample, evidence: Evidence): boolean {
+  const { usual, cpuLimit } = evidence;
+  if (cpuLimit && (sample.cores ?? 0) > (1 - MARGIN / 2) * cpuLimit * sample.pods) return true;
+  // With no calm to compare with, only a trial can tell.
+  if (!usual) return occupancy(sample) > 1;
+  const holdsMore = (sample.inFlight ?? 0) / sample.pods > 2 * (usual.inFlight + 1);
+  // Pods that spend their time on abandoned requests have few successes left to show it.
+  const isStorm = sample.served < usual.served / 2 && sample.failed > 2 * usual.served;
+  return isSlow(sample, usual) || hasMoreLoad(sample, usual) || holdsMore || isStorm;
+}
+
+/** A timer that misses the wait stays flat, but it counts the busy servers. */
+function areServersBusy(sample: Sample, { settings, usual }: Evidence): boolean {
+  if (settings.timesTheWait) return false;
+  const servers = settings.servers ?? Math.max(1, Math.ceil((usual?.fullest ?? 0) - MARGIN));
+  return noiseOf(sample) < 2 * MARGIN && Math.abs(occupancy(sample) / servers - 1) < MARGIN / 2;
+}
+
+/** Finds latency that keeps growing while throughput stands still. Gentle growth needs longer spans to show. */
+function findBacklog({ settings, recent, usual }: Evidence): Symptoms | undefined {
+  if (!settings.timesTheWait) return undefined;
+  for (let width = 1; LOOK_SAMPLES * width <= recent.length; width *= 2) {
+    const span = (back: number) => merge(recent.slice(-(back + 1) * width).slice(0, width));
+    const [first, middle, last] = [span(2), span(1), span(0)];
+    // The move that chance alone gives a queue on the edge of saturation.
+    const chance = 2 * noiseOf(last) * (last.seconds + Math.min(first.latency, usual?.latency ?? Infinity));
+    const rise = last.latency - middle.latency;
+    const keptRising = first.requests > 0 && rise > 2 * chance && middle.latency - first.latency > MARGIN * rise;
+    // A new delay also lifts latency twice, but throughput dips and comes back.
+    const isPinned = last.load < middle.load * (1 + MARGIN + SIGMAS * noiseOf(middle));
+    if (!keptRising || !isPinned) continue;
+
+    // Each second of a full queue's answers covers only 1 − growth seconds of its arrivals, which gives their rate.
+    // Beyond tenfold, the error in the growth swamps that.
+    const growth = Math.min(1 - MARGIN, (rise - chance / 2) / last.seconds);
+    const demand = last.piledUp === undefined ? admitted(last) / (1 - growth) : admitted(last);
+    return { peak: last, sign: 'backlog', demand, growth };
+  }
+  return undefined;
+}

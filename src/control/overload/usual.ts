@@ -1,0 +1,50 @@
+import { noiseOf, occupancy, type Sample } from '../observe/sample.ts';
+import { SIGMAS, toward } from '../statistics.ts';
+
+/** A slow average of calm times, against which trouble shows. */
+export interface Usual {
+  /** The seconds of traffic behind it. */
+  seconds: number;
+  load: number;
+  latency: number;
+  /** The variance of a sample's log latency round that. */
+  scatter: number;
+  /** The most requests that a pod has held over a sample. */
+  fullest: number;
+  /** Each pod's requests in flight, where there is a gauge. */
+  inFlight: number;
+  /** The workload's successes a second. */
+  served: number;
+}
+
+/** Long enough that a dependency which slows down by degrees stands out, and short enough to follow the day. */
+export const USUAL_SECONDS = 600;
+/** However steady latency has been, less than half again of it is left to the model. */
+const CLEARLY_SLOWER = 1.5;
+
+export function trackUsual(before: Usual | undefined, sample: Sample): Usual | undefined {
+  if (sample.requests === 0) return before;
+  const { load, latency, served } = sample;
+  const inFlight = (sample.inFlight ?? 0) / sample.pods;
+  const usual = before ?? { seconds: 0, load, latency, scatter: 0, fullest: 0, inFlight, served };
+  const seconds = Math.min(usual.seconds + sample.seconds, USUAL_SECONDS);
+  const weight = sample.seconds / seconds;
+  const miss = Math.log(latency / usual.latency);
+  return {
+    seconds,
+    load: toward(usual.load, load, weight),
+    // In logarithms, so that a short backlog does not raise it for long.
+    latency: usual.latency * Math.exp(toward(0, miss, weight)),
+    scatter: toward(usual.scatter, miss ** 2, weight),
+    fullest: Math.max(usual.fullest, occupancy(sample) * (1 - SIGMAS * noiseOf(sample))),
+    inFlight: toward(usual.inFlight, inFlight, weight),
+    served: toward(usual.served, served, weight),
+  };
+}
+
+/** Whether the sample's latency is beyond what calm times have shown. */
+export function isSlow(sample: Sample, usual: Usual | undefined): boolean {
+  if (!usual) return false;
+  const chance = Math.exp(Math.max(2 * Math.sqrt(usual.scatter), SIGMAS * noiseOf(sample)));
+  return sample.latency > usual.latency * Math.max(CLEARLY_SLOWER, chance);
+}

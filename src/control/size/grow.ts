@@ -1,0 +1,74 @@
+import { sensitivity } from '../learn/model.ts';
+import { leadOf, WARM_UP_SECONDS } from '../observe/cluster.ts';
+import { LOOK_SAMPLES } from '../observe/observe.ts';
+import { occupancy } from '../observe/sample.ts';
+import { MARGIN } from '../statistics.ts';
+import { formatPercent, formatPods, formatRate, formatSeconds } from '../wording.ts';
+import { wholePods } from './need.ts';
+import { type Proposal, standing } from './proposal.ts';
+import { CONFIDENT, type Situation } from './situation.ts';
+
+/** How far one step may lower the load on each pod while the shape is a guess. */
+const UNTESTED_GROWTH = 1.3;
+/** The least change in the load on a pod that shows in its latency, and so the size of a step that tests the model. */
+export const PROBE_STEP = 1.15;
+/** An hour by default. */
+const INTERVALS_BETWEEN_PROBES = 720;
+
+/** A larger size in calm times, if one is due. */
+export function proposeGrowth(situation: Situation): Proposal | undefined {
+  const { settings, seen, trouble, replicas, spare, need, band, utilization, outlook, latest } = situation;
+  const size = Math.min(need.aim, untestedLimit(situation) + spare);
+  if (replicas >= need.least || size <= replicas) return proposeUnpinning(situation);
+
+  // One more sample turns a leap into a size, which saves a step.
+  if (trouble.isLeaping || !trouble.usual || trouble.usual.seconds <= settings.interval) {
+    const message = `Latency is ${formatSeconds(latest.latency)}, and the next reading will show how many pods that needs.`;
+    return { replicas, reason: 'Settling', message, undecided: true };
+  }
+  const growth = { replicas: size, calledFor: need.aim };
+  const needs = `needs ${formatPods(size - spare)}${spare > 0 ? `, besides ${spare} that cannot be counted on` : ''}`;
+  if (utilization > band.region.q) {
+    const message = `${standing(situation)}, and ${formatRate(outlook.level)} ${needs}.`;
+    return { ...growth, reason: 'AboveRegion', message };
+  }
+  const lead = formatSeconds(leadOf(seen.cluster, settings.interval));
+  const message = `${standing(situation)}, but keeping waits short at up to ${formatRate(need.plannedRate)} within ${lead} ${needs}.`;
+  return { ...growth, reason: 'LoadRising', message };
+}
+
+/** A guessed shape can call for any number of pods, so each step waits for the last one's lesson. */
+function untestedLimit({ settings, knowledge, latest, outlook, demand }: Situation): number {
+  const knownLoad = knowledge.fit.lastLoad || latest.load;
+  if (outlook.certainty === 1 || settings.spec.mode !== 'Scale' || knownLoad === 0) return Number.POSITIVE_INFINITY;
+  return wholePods((UNTESTED_GROWTH * demand.expected) / knownLoad);
+}
+
+/** Pods whose throughput is pinned are saturated, whatever their latency says. */
+function proposeUnpinning({ seen, knowledge, replicas, latest, suspicion }: Situation): Proposal | undefined {
+  const { pinned } = knowledge.suspicion;
+  if (!pinned || !suspicion || replicas !== latest.pods || seen.window.recent.length < LOOK_SAMPLES) return undefined;
+  if (occupancy(latest) <= (1 - MARGIN) * occupancy(pinned)) return undefined;
+  return { replicas: Math.ceil(UNTESTED_GROWTH * replicas), reason: 'MeasuresSuspect', message: suspicion };
+}
+
+/**
+ * Under perfectly even load nothing tells waiting from service. Adding a few pods does, at no risk:
+ * latency falls only if requests were waiting.
+ */
+export function proposeProbe(situation: Situation, probedAt = -Infinity): Proposal | undefined {
+  const { settings, seen, trouble, knowledge, replicas, model, latest, need } = situation;
+  const { interval, spec } = settings;
+  const { now, resizedAt } = seen.cluster;
+  const { confidence, blocks } = knowledge.fit;
+  const isLearning = settings.learnsServers && confidence < CONFIDENT && blocks > 5;
+  const mayAct = spec.mode === 'Scale' && spec.region.headroom === 'Auto' && replicas < spec.maxReplicas;
+  const isQuiet = replicas === latest.pods && trouble.phase.name === 'calm' && now - resizedAt > WARM_UP_SECONDS;
+  const isDue = now - probedAt > INTERVALS_BETWEEN_PROBES * interval;
+  const couldSave = replicas > spec.minReplicas && PROBE_STEP * need.aim >= replicas;
+  if (!isLearning || !mayAct || !isQuiet || !isDue || !couldSave) return undefined;
+  if (situation.suspicion || sensitivity(settings, model, latest) < 3 / 2) return undefined;
+  const size = Math.min(spec.maxReplicas, Math.ceil(PROBE_STEP * replicas));
+  const message = `${standing(situation)}, but that is only ${formatPercent(confidence)} sure; ${size} pods will show how much of ${formatSeconds(latest.latency)} is waiting.`;
+  return { replicas: size, reason: 'Probing', message };
+}

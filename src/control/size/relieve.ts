@@ -1,0 +1,68 @@
+import { clamp } from '../../queueing/solve.ts';
+import { capacityOf } from '../learn/model.ts';
+import { startupOf } from '../observe/cluster.ts';
+import { failureShare } from '../observe/sample.ts';
+import type { Trial } from '../overload/phase.ts';
+import { FAILING_SHARE } from '../overload/symptoms.ts';
+import { MARGIN } from '../statistics.ts';
+import { formatPercent, formatPods, formatRate, formatSeconds } from '../wording.ts';
+import { bandOf } from './band.ts';
+import { PROBE_STEP } from './grow.ts';
+import { needOf, wholePods } from './need.ts';
+import type { Proposal } from './proposal.ts';
+import type { Situation } from './situation.ts';
+
+/** A backlog is to be worked off in about this long, but pods are never planned idler than `IDLEST` for it. */
+const DRAIN_SECONDS = 90;
+const IDLEST = 0.62;
+/** What one round of a trial may multiply the pods by: when they are `full`, and when that is in `doubt`. */
+export const TRIAL_STEP = { full: 2.5, doubt: 1.5 };
+
+/** The size during a trial. */
+export function proposeRelief(situation: Situation, trial: Trial): Proposal {
+  const { seen, trouble, replicas, latest } = situation;
+  const { ready, pending } = seen.cluster;
+  const failing = failureShare(latest);
+  const what =
+    failing > FAILING_SHARE
+      ? `${formatPercent(failing)} of requests fail`
+      : `Latency is ${formatSeconds(latest.latency)}`;
+  const symptom = `${what} on ${formatPods(latest.pods)}`;
+  const size = trial.sign === 'slow' ? sizeForSlowPods(situation, trial) : sizeForFullPods(situation, trial);
+
+  // The demand behind a full queue is only roughly known, so a size already asked for is not fine-tuned.
+  const hasAsked = replicas > Math.max(trial.replicas, trial.pods);
+  if (size > replicas * (hasAsked ? 1 + 2 * MARGIN : 1)) {
+    const message = `${symptom}, and a demand of about ${formatRate(trial.demand)} needs ${formatPods(size)}.`;
+    return { replicas: size, reason: trial.sign === 'slow' ? 'AboveRegion' : 'Overloaded', message };
+  }
+  const hold = (reason: Proposal['reason'], rest: string) => ({ replicas, reason, message: `${symptom}, ${rest}.` });
+  if (trouble.phase.name === 'draining') return { ...hold('Settling', 'while earlier queues drain'), undecided: true };
+  if (replicas > ready)
+    return hold('PodsStarting', `with ${replicas - ready} more ${pending > 0 ? 'asked for' : 'starting'}`);
+  if (hasAsked) return hold('Overloaded', 'and the added pods have yet to take their share');
+  return hold('Settling', 'more than expected, but the demand needs no more pods');
+}
+
+function sizeForFullPods(situation: Situation, trial: Trial): number {
+  const { settings, seen, model, band, outlook, spare } = situation;
+  const { peak, sign, demand, growth, pods } = trial;
+  if (sign === 'busy') return Math.max(2 * pods, wholePods(demand / capacityOf(model) / IDLEST));
+  const busyPods = demand / capacityOf(model);
+  const piledSeconds = peak.latency + growth * startupOf(seen.cluster, settings.interval);
+  const waitSeconds = Math.max(0, piledSeconds - (situation.trouble.usual?.latency ?? 0));
+  const toDrain = busyPods / clamp(1 - waitSeconds / DRAIN_SECONDS, IDLEST, 1);
+  // The capacity of a full pod is measured; how far under it to stay rests on the shape, which may be a guess.
+  const { aim } = needOf(settings, model, band, { ...outlook, level: demand, expected: demand, swing: 0 });
+  const size = wholePods(Math.max(toDrain, Math.min(aim, busyPods / IDLEST), PROBE_STEP * pods)) + spare;
+  // Retries can make any number of failures out of a few callers.
+  return sign === 'failures' ? Math.min(size, Math.ceil(TRIAL_STEP.full * pods)) : size;
+}
+
+/** It may be a dependency that is slow, so the step is small, but large enough for its effect to show. */
+function sizeForSlowPods({ settings, latest, calm, need, outlook }: Situation, { replicas }: Trial): number {
+  if (need.aim <= replicas) return replicas;
+  const explained = needOf(settings, calm, bandOf(settings, calm, latest.pods), outlook).aim;
+  const most = Math.max(replicas + 1, Math.floor(TRIAL_STEP.doubt * Math.max(explained, replicas)));
+  return Math.min(most, wholePods(Math.max(need.aim, PROBE_STEP * replicas)));
+}

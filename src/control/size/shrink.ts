@@ -1,0 +1,65 @@
+import { capacityOf } from '../learn/model.ts';
+import { CORES_PER_SERVER } from '../learn/suspicion.ts';
+import { RECENT_SAMPLES } from '../observe/window.ts';
+import { MARGIN } from '../statistics.ts';
+import { formatPods, formatRate } from '../wording.ts';
+import { PROBE_STEP } from './grow.ts';
+import { wholePods } from './need.ts';
+import { doubtAbout, lastingNeed, type Patience } from './patience.ts';
+import { type Proposal, standing } from './proposal.ts';
+import type { Situation } from './situation.ts';
+
+/** A smaller size, or what forbids one. Undefined when none is due. */
+export function proposeShrinking(situation: Situation, patience: Patience): Proposal | undefined {
+  const { settings, seen, trouble, replicas, need, latest, suspicion, utilization, band } = situation;
+  const futile = trouble.phase.name === 'futile' ? trouble.phase : undefined;
+  const floor = futile?.replicas ?? 0;
+  const needed = Math.max(floor, need.aim);
+  if (needed >= replicas) return undefined;
+  if (suspicion) return { replicas, reason: 'MeasuresSuspect', message: suspicion };
+  // Silence is for the idle rule to judge, since hung pods are silent too.
+  if (latest.requests === 0) return undefined;
+  const doubt = doubtAbout(situation);
+  if (doubt) return { replicas, ...doubt };
+  if (futile?.since === seen.cluster.now) {
+    const message = `Adding pods did not help, so ${formatPods(replicas - needed)} can go.`;
+    return { replicas: needed, reason: 'SlowDependency', message };
+  }
+
+  const wanted = Math.max(floor, lastingNeed(patience, situation));
+  if (wanted >= replicas) return undefined;
+  const size = settings.spec.mode === 'Scale' ? Math.max(wanted, carefulSize(situation)) : wanted;
+  if (size >= replicas) {
+    const message = `${standing(situation)}; the model allows ${formatPods(wanted)}, once the readings bear it out.`;
+    return { replicas, calledFor: wanted, reason: 'Settling', message };
+  }
+  if (size > wanted) {
+    const message = `${standing(situation)}; the model allows ${formatPods(wanted)}, and ${size} will test it.`;
+    return { replicas: size, calledFor: wanted, reason: 'Probing', message };
+  }
+  const message = `${standing(situation)}, and ${formatPods(size)} can carry ${formatRate(need.plannedRate)}.`;
+  return { replicas: size, reason: utilization < band.region.p ? 'BelowRegion' : 'SparePods', message };
+}
+
+/** The smallest size that does not lean too hard on the model. */
+function carefulSize(situation: Situation): number {
+  const { settings, seen, knowledge, reading, replicas, model, outlook, latest, band, spare } = situation;
+  const { proof, suspicion, block } = knowledge;
+  const { level } = outlook;
+  const samples = seen.window.recent.length;
+  const awaitsLesson = settings.learnsServers && block.length >= samples;
+  if (samples < (awaitsLesson ? RECENT_SAMPLES / 2 : 2)) return replicas;
+
+  // One step loads each pod only so far beyond what it has been seen to carry.
+  const step = !settings.learnsServers ? 2 : outlook.certainty === 1 ? 3 / 2 : PROBE_STEP;
+  // Whatever its shape, a pod has one server, and service takes no longer than the response.
+  const certainLoad = ((1 - 2 * MARGIN) * (settings.servers ?? 1)) / latest.latency;
+  const mostLoad = Math.max(certainLoad, Math.min(step * Math.max(proof?.load ?? 0, latest.load)));
+  const byLoad = Math.min(replicas - 1, wholePods(level / mostLoad));
+
+  const coresPerServer = (suspicion.usage?.cores ?? 0) / model.servers;
+  const busyByCpu = coresPerServer <= CORES_PER_SERVER ? coresPerServer * latest.pods : 0;
+  const busyPods = Math.max(busyByCpu, level / capacityOf(model));
+  // A pod that could not be read may be full.
+  return Math.max(byLoad, wholePods(busyPods / band.region.q + (1 - reading.coverage) * replicas) + spare);
+}

@@ -1,17 +1,20 @@
-import { type Extremes, recordExtreme } from '../extremes.ts';
-import { leadOf, WARM_UP_SECONDS } from '../observe/cluster.ts';
+import { type Extremes, extremeSince, recordExtreme } from '../extremes.ts';
+import { leadOf, STALLED_SECONDS, WARM_UP_SECONDS } from '../observe/cluster.ts';
 import type { Seen } from '../observe/observe.ts';
 import { admitted } from '../observe/sample.ts';
 import { type Trouble, trialOf } from '../overload/overload.ts';
 import type { Settings } from '../settings.ts';
+import { MARGIN } from '../statistics.ts';
 import { type Callers, trackCallers } from './callers.ts';
-import { addRate, expectedRate, type Forecast, levelOf, restartForecast, startForecast } from './forecast.ts';
+import { addRate, expectedRate, type Forecast, restartForecast, startForecast } from './forecast.ts';
 
 export interface DemandState {
   forecast: Forecast;
   callers: Callers;
-  /** The highest rates of the last five minutes. */
+  /** The highest rates of the last half hour. */
   peaks: Extremes;
+  /** When the pods last had a backlog or failed requests. */
+  overloadedAt?: number;
 }
 
 /** What callers want, in requests a second. */
@@ -21,8 +24,9 @@ export interface Demand {
   expected: number;
   /** By what share the traffic strays from what is expected. */
   swing: number;
-  /** The most that has been measured lately. */
+  /** The most that has been measured in the last five minutes, and in the last half hour. */
   peak: number;
+  longPeak: number;
   /** The number of callers, where it is fixed. */
   callers?: number;
 }
@@ -48,19 +52,22 @@ export function trackDemand({ interval }: Settings, before: DemandState, seen: S
   return {
     callers,
     forecast: addRate(state.forecast, { rate, seconds: fresh.seconds }, { interval, lead: leadOf(cluster, interval) }),
-    peaks: recordExtreme(state.peaks, { time: cluster.now, value: rate }, WARM_UP_SECONDS, Math.max),
+    peaks: recordExtreme(state.peaks, { time: cluster.now, value: rate }, STALLED_SECONDS, Math.max),
+    overloadedAt: isHidden ? cluster.now : state.overloadedAt,
   };
 }
 
 /** Undefined until a whole sample has been seen. */
 export function demandOf({ interval }: Settings, state: DemandState, { cluster }: Seen): Demand | undefined {
-  const { forecast, callers, peaks } = state;
+  const { forecast, callers, peaks, overloadedAt = -Infinity } = state;
   if (forecast.age === 0) return undefined;
   return {
-    level: levelOf(forecast, interval),
+    level: forecast.level,
     expected: expectedRate(forecast, { interval, lead: leadOf(cluster, interval) }),
-    swing: forecast.swing,
-    peak: peaks[0]?.value ?? 0,
+    // Traffic that has just overrun the pods is likely to again, before the checks can have shown it.
+    swing: cluster.now - overloadedAt < STALLED_SECONDS ? Math.max(forecast.swing, MARGIN) : forecast.swing,
+    peak: extremeSince(peaks, cluster.now - WARM_UP_SECONDS) ?? 0,
+    longPeak: peaks[0]?.value ?? 0,
     callers: callers.count,
   };
 }

@@ -6,6 +6,8 @@ import { countingNoise, MARGIN, SIGMAS, sum, toward } from '../statistics.ts';
  * jitters round a level, so several run side by side, and each counts by how well it has been doing.
  */
 export interface Forecast {
+  /** The rate now: an average that is just long enough not to chase counting noise. */
+  level: number;
   /** For each of the `MEMORIES`: the average rate, and the average of that, which lags it by the trend. */
   averages: [mean: number, lagged: number][];
   /** The seconds of traffic since the averages started. */
@@ -43,6 +45,7 @@ const FAVOUR = 4;
 
 export function startForecast(swing = FIRST_SWING): Forecast {
   return {
+    level: 0,
     averages: [],
     age: 0,
     errors: MEMORIES.flatMap(() => [swing ** 2, swing ** 2]),
@@ -53,13 +56,6 @@ export function startForecast(swing = FIRST_SWING): Forecast {
 
 /** Starts the averages again, as the past says nothing of the present rate. */
 export const restartForecast = (forecast: Forecast): Forecast => ({ ...forecast, averages: [], age: 0 });
-
-/** The rate now: the quickest average that holds enough requests not to chase their counting noise. */
-export function levelOf({ averages }: Forecast, interval: number): number {
-  const isSteady = ([mean]: [number, number], at: number) =>
-    countingNoise(2 * mean * interval * (MEMORIES[at] as number)) < MARGIN / 4 || at === 1;
-  return averages.find(isSteady)?.[0] ?? 0;
-}
 
 /** The rate expected a lead from now. */
 export function expectedRate(forecast: Forecast, horizon: Horizon): number {
@@ -90,7 +86,9 @@ export function addRate(before: Forecast, measured: Rate, horizon: Horizon): For
     const next = toward(mean, rate, weight);
     return [next, toward(lagged, next, weight)];
   });
-  return checkForecast({ ...forecast, averages, age }, measured, horizon);
+  const hasMoved = Math.abs(rate - forecast.level) > SIGMAS * countingNoise(rate * seconds) * rate;
+  const level = hasMoved || age === seconds ? rate : toward(forecast.level, rate, 1 / 3);
+  return checkForecast({ ...forecast, level, averages, age }, measured, horizon);
 }
 
 /** A leap is a move beyond any that the traffic's swing and counting noise could give. */

@@ -2,7 +2,7 @@
 import type { Reason } from '../decision.ts';
 import { failureShare } from '../observe/sample.ts';
 import { wholePods } from '../size/need.ts';
-import { TRIAL_STEP } from '../size/relieve.ts';
+import { trialLimit } from '../size/relieve.ts';
 import type { Situation } from '../size/situation.ts';
 import { MARGIN } from '../statistics.ts';
 import { formatNumber, formatPercent, formatRate } from '../wording.ts';
@@ -23,13 +23,7 @@ export function ceilingOf(situation: Situation): Bound {
   // An objective or a maxUtilization asks for idler pods, and raises the ceiling in proportion.
   const twice = capacity > 0 ? wholePods((2 * rate) / capacity / band.allowance) : 0;
   // Pods that have become slower need more than that: one step on trust, and one more each time that the last helped.
-  const step =
-    !trial || trial.standing === 'unproven'
-      ? 0
-      : trial.standing === 'first' && trial.sign !== 'slow'
-        ? TRIAL_STEP.full
-        : TRIAL_STEP.doubt;
-  const onTrial = Math.ceil(step * (trial?.pods ?? 0));
+  const onTrial = trial ? trialLimit(trial) : 0;
   const because =
     onTrial > twice
       ? 'more pods have yet to be seen to help'
@@ -42,6 +36,7 @@ export function floorOf(situation: Situation): Bound {
   const { seen, trouble, knowledge, replicas, latest, reading } = situation;
   const { cpuLimit, ready, now, resizedAt } = seen.cluster;
   const capacity = provenCapacity(situation);
+  const { phase } = trouble;
   const floors: Bound[] = [];
   const keep = (pods: number, because: string, reason?: Reason) =>
     floors.push({ size: Math.min(replicas, wholePods(pods)), because, reason });
@@ -49,10 +44,16 @@ export function floorOf(situation: Situation): Bound {
   // What fails now will be asked again. Pods are plainly idle only if all of it would fill under a quarter of them.
   const failing = Math.max(failureShare(latest), failureShare(reading.step));
   if (failing > MARGIN) {
-    keep((4 * (latest.served + latest.failed)) / capacity, `${formatPercent(failing)} of requests fail`, 'Failing');
+    // A trial that did nothing for quick pods has shown that its own pods are not needed.
+    const before = phase.name === 'futile' && phase.delaySeconds === 0 && latest.served > 0 ? phase.replicas : Infinity;
+    keep(
+      Math.min(before, (4 * (latest.served + latest.failed)) / capacity),
+      `${formatPercent(failing)} of requests fail`,
+      'Failing',
+    );
   }
   // After trouble, pods go back by halves, and each step waits for the last one's readings.
-  if (trouble.phase.name === 'coolDown') {
+  if (phase.name === 'coolDown') {
     const isSettled = now - resizedAt >= situation.settings.interval * 6;
     keep(isSettled ? ready / 2 : ready, 'pods are given back in steps after an overload');
   }

@@ -113,9 +113,9 @@ function learnFromTrouble(settings: Settings, before: Knowledge, ended: NonNulla
   const { peak, sign } = trial;
   const state = { ...before, block: [] };
   if (look.requests === 0 || peak.requests === 0) return state;
-  // Time-outs waste work, so what failing pods served is less than they can.
-  const isMeasure = sign === 'backlog' || sign === 'busy' || peak.load > (state.proof?.load ?? 0);
-  const proof = isMeasure ? { ...proofFrom(look), load: Math.max(peak.load, look.load) } : state.proof;
+  // Time-outs waste work, so only the calm after them may lower the proof.
+  const calm = addProof(state.proof, look);
+  const proof = peak.load > calm.load && outgrown ? { ...proofFrom(look), load: peak.load } : calm;
   if (!outgrown) return { ...state, proof, fit: addBlock(settings, forgetServiceTime(state.fit), look) };
   if (!settings.timesTheWait) return { ...state, proof };
   // Refusals keep a full pod's queue short, but it is as busy as if it were long.

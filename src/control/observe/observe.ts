@@ -2,6 +2,7 @@ import type { Observation, Traffic } from '../observation.ts';
 import type { Settings } from '../settings.ts';
 import { checkTraffic } from './check.ts';
 import { type Cluster, startCluster, trackCluster } from './cluster.ts';
+import { type NewPods, trackNewPods, UNSEEN_PODS } from './new-pods.ts';
 import { type Census, comparePods, type PodRecord } from './pods.ts';
 import { isRollingOut, type Release, trackRelease, updatedTotals } from './release.ts';
 import { merge, type Sample } from './sample.ts';
@@ -16,6 +17,7 @@ export interface ObserveState {
   records: PodRecord[];
   streams: Streams;
   unread: Unread;
+  newPods: NewPods;
   window: Window;
 }
 
@@ -40,7 +42,15 @@ export const LOOK_SAMPLES = 3;
 
 export function startObserving(startupSeconds?: number): ObserveState {
   const cluster = startCluster(startupSeconds);
-  return { cluster, release: {}, records: [], streams: { share: 0 }, unread: { idle: 0 }, window: EMPTY_WINDOW };
+  return {
+    cluster,
+    release: {},
+    records: [],
+    streams: { share: 0 },
+    unread: { idle: 0 },
+    newPods: UNSEEN_PODS,
+    window: EMPTY_WINDOW,
+  };
 }
 
 /** Readings in; one sample of the comparable pods out. */
@@ -68,7 +78,8 @@ export function observe(settings: Settings, before: ObserveState, observation: O
   const latest = window.recent.length > 0 ? merge(window.recent.slice(-LOOK_SAMPLES)) : step;
   const asked = traffic.sampledPods === undefined ? pods : (traffic.sampledPods * pods) / Math.max(pods, cluster.ready);
   const reading = { ...admission, step, latest, census, coverage: Math.min(1, traffic.pods / asked) };
-  return { cluster, release, records: census?.records ?? [], streams, unread, window, reading };
+  const newPods = census && !release.mix ? trackNewPods(before.newPods, census, unread, traffic) : before.newPods;
+  return { cluster, release, newPods, records: census?.records ?? [], streams, unread, window, reading };
 }
 
 /** A canary speaks for nobody, and a rollout's new pods for all. In a mix that stands, each pod counts by its traffic. */
@@ -107,6 +118,7 @@ function sampleOf(traffic: Traffic, { pods, comparable, census, streams }: Parts
     failures: (comparable.errors ?? 0) / podSeconds,
     latency: comparable.requests > 0 ? (streams.latency ?? latencyOf(comparable)) : 0,
     unevenness: census?.unevenness ?? 0,
+    slowPods: census ? census.outliers.length + census.cold.length : 0,
     served: (traffic.requests * toAll) / seconds,
     failed: ((traffic.errors ?? 0) * toAll) / seconds,
     inFlight: inFlight === undefined ? undefined : inFlight * toAll,

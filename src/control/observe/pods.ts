@@ -19,6 +19,8 @@ export interface Census {
   comparable: PodTraffic[];
   /** Warm pods of the leading revision that are far slower, or fail far more, than the rest. */
   outliers: PodTraffic[];
+  /** The same among its young pods, which are taken to be warming up. */
+  cold: PodTraffic[];
   /** The same, of another revision. */
   slowCanaries: PodTraffic[];
   /** Pods that get next to no traffic, and those of them that should: the warm ones of the leading revision. */
@@ -66,6 +68,7 @@ export function comparePods(pods: readonly PodTraffic[], { records, isLeading, h
       .map(({ pod, slow, idle }) => ({ name: pod.name, slow, idle })),
     comparable,
     outliers: those(({ pod, leads, isSlow }) => leads && isSlow && !isYoung(pod)),
+    cold: those(({ pod, leads, isSlow }) => leads && isSlow && isYoung(pod)),
     slowCanaries: those(({ leads, isSlow }) => !leads && isSlow),
     idle: those(({ isIdle }) => isIdle).length,
     neglected: those(({ leads, isIdle }) => leads && isIdle).length,
@@ -91,7 +94,7 @@ function slowness(pod: PodTraffic, typical: ReturnType<typeof typicalOf>, hasStr
   return weight * Math.log(Math.max(1, timesSlower, timesFailing) / OUTLIER_FACTOR);
 }
 
-const isYoung = ({ readySeconds = Infinity }: PodTraffic) => readySeconds < WARM_UP_SECONDS;
+export const isYoung = ({ readySeconds = Infinity }: PodTraffic) => readySeconds < WARM_UP_SECONDS;
 
 /** Young pods count only once they have filled with requests, and while they do as well as the older ones. */
 function withoutColdPods(pods: PodTraffic[], latency: number): PodTraffic[] {

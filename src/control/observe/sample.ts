@@ -15,6 +15,8 @@ export interface Sample {
   latency: number;
   /** How much their loads differ beyond chance: a squared coefficient of variation, negative where they do not. */
   unevenness: number;
+  /** The pods of their revision that are left out for being far slower. */
+  slowPods: number;
 
   /** Of all pods: successes and failures a second. */
   served: number;
@@ -46,6 +48,7 @@ export function merge(samples: readonly Sample[]): Sample {
       requests,
     ),
     unevenness: mean((sample) => sample.unevenness),
+    slowPods: last?.slowPods ?? 0,
     served: mean((sample) => sample.served),
     failed: mean((sample) => sample.failed),
     inFlight: last?.inFlight,

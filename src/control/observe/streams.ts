@@ -1,5 +1,5 @@
 import type { Bucket, Traffic } from '../observation.ts';
-import { MARGIN, toward } from '../statistics.ts';
+import { MARGIN, sum, toward } from '../statistics.ts';
 import { latencyOf } from './totals.ts';
 
 /** Streams, long polls and downloads hold no server, but a few of them swamp a mean latency. The buckets show them. */
@@ -33,9 +33,10 @@ function splitLatency(traffic: Traffic) {
   const count = Math.min(requests, body.at(-1)?.[1] ?? 0);
   const latency = meanOf(body);
   const [tail, tailSeconds] = [requests - count, latencySeconds - latency * count];
-  const isDetached = tail > 0 && tail < 2 * MARGIN * requests && tailSeconds > tail * STREAM_MEDIANS * median;
-  if (!(latency > 0)) return undefined;
-  return { latency, streamShare: isDetached && !isOnePods(tail, traffic) ? tailSeconds / latencySeconds : 0 };
+  // A large tail, or one pod's, is a queue.
+  if (!(latency > 0) || tail > 2 * MARGIN * requests || isSlowPods(tail, traffic)) return undefined;
+  const isDetached = tail > 0 && tailSeconds > tail * STREAM_MEDIANS * median;
+  return { latency, streamShare: isDetached ? tailSeconds / latencySeconds : 0 };
 }
 
 /** Failures that were timed are taken to be the quickest, or cheap refusals would make real requests look like streams. */
@@ -58,8 +59,8 @@ function meanOf(buckets: Bucket[]): number {
 }
 
 /** A slow pod makes a tail too, but of nearly all its requests, while the other pods have none. */
-function isOnePods(tail: number, traffic: Traffic): boolean {
+function isSlowPods(tail: number, traffic: Traffic): boolean {
   const slowPods = traffic.perPod?.filter((pod) => latencyOf(pod) > 2 * latencyOf(traffic)) ?? [];
-  const theirs = slowPods.reduce((total, pod) => total + pod.requests + (pod.errors ?? 0), 0);
+  const theirs = sum(slowPods, (pod) => pod.requests);
   return slowPods.length > 0 && tail > theirs / 3;
 }

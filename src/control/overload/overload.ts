@@ -3,7 +3,7 @@ import { merge, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
 import { advance, type CoolDown, type Phase, type Trial } from './phase.ts';
 import { type Evidence, isFull, newFailures } from './symptoms.ts';
-import { isSlow, trackUsual, type Usual } from './usual.ts';
+import { isSlow, settled, trackUsual, type Usual } from './usual.ts';
 
 export interface OverloadState {
   phase: Phase;
@@ -32,22 +32,25 @@ export function watchOverload(settings: Settings, before: OverloadState, seen: S
   const fresh = reading?.fresh;
   if (!fresh) return before;
   const { recent } = window;
-  const evidence = { ...before, settings, recent, cpuLimit: cluster.cpuLimit };
+  const usual = settled(before.usual);
+  const evidence = { settings, recent, usual, refusals: before.refusals, cpuLimit: cluster.cpuLimit };
   const phase = advance(before.phase, { ...evidence, cluster, releasedAt: release.changedAt });
   const state = { ...before, phase, isLeaping: false };
+  if (trialOf(state)) return state;
 
-  if (phase.name === 'overloaded' || phase.name === 'draining') return state;
-  if (phase.name === 'futile') return { ...state, refusals: fresh.failures * fresh.pods };
-  if (before.phase.name === 'futile') return isSlow(fresh, before.usual) ? { ...state, usual: undefined } : state;
+  if (phase.name === 'futile' && (phase !== before.phase || isSlow(fresh, usual))) {
+    return { ...state, refusals: refusalsIn(evidence) };
+  }
+  // Latency that is still high when trouble ends is the new normal.
+  const renewed = isSlow(merge(recent.slice(-2)), usual) ? { ...state, usual: undefined } : state;
+  if (before.phase.name === 'futile' && phase.name === 'calm') return renewed;
   if (phase.name === 'coolDown' && phase !== before.phase) {
-    const { usual } = before;
     const outgrown = usual !== undefined && phase.trial.peak.load > usual.load;
-    const isNewNormal = isSlow(phase.look, usual);
-    return { ...state, usual: isNewNormal ? undefined : usual, ended: { ...phase, outgrown } };
+    return { ...renewed, ended: { ...phase, outgrown } };
   }
 
   const previous = recent.at(-2);
-  const isLeaping = isSlow(fresh, before.usual) && !(previous && isSlow(previous, before.usual));
+  const isLeaping = isSlow(fresh, usual) && !(previous && isSlow(previous, usual));
   // Failures that are there from the first may be overload, which takes two samples to show.
   const isDoubtful = newFailures(fresh, before) > 0 && isFull(fresh, evidence);
   if (isLeaping || isDoubtful) return { ...state, isLeaping };

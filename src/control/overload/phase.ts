@@ -2,7 +2,7 @@ import { type Cluster, STALLED_SECONDS, startupOf } from '../observe/cluster.ts'
 import { LOOK_SAMPLES } from '../observe/observe.ts';
 import { failureShare, merge, noiseOf, type Sample } from '../observe/sample.ts';
 import { MARGIN, toward } from '../statistics.ts';
-import { type Evidence, FAILING_SHARE, findSymptoms, isFull, newFailures, type Symptoms } from './symptoms.ts';
+import { type Evidence, FAILING_SHARE, findSymptoms, newFailures, type Symptoms } from './symptoms.ts';
 import { isSlow, USUAL_SECONDS } from './usual.ts';
 
 /**
@@ -20,6 +20,8 @@ export interface Trial extends Symptoms {
   pods: number;
   /** `first` in the first round; then whether the last round's pods helped. */
   standing: 'first' | 'helped' | 'unproven';
+  /** A release has just taken over, which explains slower pods. */
+  afterRelease: boolean;
 }
 
 /** Pods are being asked for. */
@@ -87,9 +89,19 @@ export function advance(phase: Phase, moment: Moment): Phase {
   }
 }
 
-function begin(symptoms: Symptoms, { cluster }: Moment, earlier?: Pick<Trial, 'replicas' | 'standing'>): Phase {
+function begin(
+  symptoms: Symptoms,
+  { cluster, releasedAt = -Infinity }: Moment,
+  earlier?: Pick<Trial, 'replicas' | 'standing'>,
+): Phase {
   const { replicas, standing } = earlier ?? { replicas: cluster.replicas, standing: 'first' };
-  const trial = { ...symptoms, replicas, standing, pods: symptoms.peak.pods };
+  const trial = {
+    ...symptoms,
+    replicas,
+    standing,
+    pods: symptoms.peak.pods,
+    afterRelease: cluster.now - releasedAt < PATIENCE_SECONDS,
+  };
   return { name: 'overloaded', since: cluster.now, trial, samples: 1 };
 }
 
@@ -101,14 +113,16 @@ function awaitPods(phase: Overloaded, symptoms: Symptoms | undefined, moment: Mo
   // Pods that are pending, or that get no traffic, have not come.
   const haveCome = look.pods > trial.pods && 2 * look.pods >= trial.pods + replicas && replicas > trial.replicas;
   if (haveCome) return { name: 'draining', since: now, trial, look: [] };
-  if (symptoms && symptoms.sign !== 'slow') return worsen(phase, symptoms, recent);
+  // Once new pods dilute the samples, they no longer show what a full pod does.
+  const isDiluted = look.pods > trial.pods && replicas > trial.replicas;
+  if (symptoms && symptoms.sign !== 'slow') return isDiluted ? phase : worsen(phase, symptoms, recent);
 
   if (recent.length >= LOOK_SAMPLES && isHealthy(look, moment)) {
     return trial.sign === 'slow' ? { name: 'calm' } : { name: 'coolDown', since: now, trial, look };
   }
   const hasWaited = now - phase.since > PATIENCE_SECONDS + 2 * startupOf(cluster, settings.interval);
   if (hasWaited) return { name: 'coolDown', since: now, trial, look };
-  return symptoms && trial.sign === 'slow' ? { ...phase, trial: { ...trial, ...symptoms } } : phase;
+  return symptoms && trial.sign === 'slow' && !isDiluted ? { ...phase, trial: { ...trial, ...symptoms } } : phase;
 }
 
 function worsen(phase: Overloaded, symptoms: Symptoms, recent: Sample[]): Phase {
@@ -123,7 +137,7 @@ function worsen(phase: Overloaded, symptoms: Symptoms, recent: Sample[]): Phase 
 }
 
 function judgeTrial(phase: Draining, symptoms: Symptoms | undefined, moment: Moment): Phase {
-  const { cluster, recent, usual, releasedAt = -Infinity } = moment;
+  const { cluster, recent, usual } = moment;
   const { trial, lastLook } = phase;
   const { peak } = trial;
   const { now } = cluster;
@@ -135,7 +149,9 @@ function judgeTrial(phase: Draining, symptoms: Symptoms | undefined, moment: Mom
   if (symptoms?.sign === 'failures' && symptoms.demand > capacity * symptoms.peak.pods) return again(symptoms);
 
   const latest = merge(recent.slice(-2));
-  if (recent.length >= 2 && usual && isHealthy(latest, moment)) {
+  // Beside the new pods, the old ones look like outliers until their queues are gone.
+  const haveQueues = latest.slowPods > peak.slowPods && now - phase.since < PATIENCE_SECONDS;
+  if (recent.length >= LOOK_SAMPLES && usual && !haveQueues && isHealthy(latest, moment)) {
     return { name: 'coolDown', since: now, trial, look: latest };
   }
   // Until the requests from before the new pods have been answered, latency says nothing of them.
@@ -148,13 +164,13 @@ function judgeTrial(phase: Draining, symptoms: Symptoms | undefined, moment: Mom
   const helped = hasHelped(look, trial, moment);
   const isStillFull = symptoms && symptoms.sign !== 'slow' && symptoms.sign !== 'failures';
   if (isStillFull && (helped || look.load > capacity * (1 - 2 * MARGIN))) return again(symptoms);
-  const isImproving = !lastLook || hasImproved(look, lastLook);
+  const isImproving = !lastLook || haveQueues || hasImproved(look, lastLook);
   if (isImproving && now < quietUntil + USUAL_SECONDS) return { ...phase, look: [], lastLook: look };
   if (helped && symptoms?.sign === 'failures') return again(symptoms);
   // A release explains a new latency, whatever pods do to it.
-  const isExplained = helped || !usual || now - releasedAt < USUAL_SECONDS;
-  if (isExplained && (helped || newFailures(look, moment) === 0)) return { name: 'coolDown', since: now, trial, look };
-  const delaySeconds = Math.max(0, look.latency - (usual ?? look).latency);
+  const isExplained = (!isSlow(look, usual) || trial.afterRelease) && newFailures(look, moment) === 0;
+  if (helped || isExplained) return { name: 'coolDown', since: now, trial, look };
+  const delaySeconds = usual && isSlow(look, usual) ? look.latency - usual.latency : 0;
   return { name: 'futile', since: now, replicas: trial.replicas, delaySeconds, failureShare: failureShare(look) };
 }
 
@@ -167,13 +183,8 @@ function awaitRecovery(phase: Futile, { cluster, recent, usual }: Moment): Phase
 }
 
 function isHealthy(look: Sample, moment: Moment): boolean {
-  const isBusy = !moment.settings.timesTheWait && findSymptoms(moment)?.sign === 'busy';
-  return (
-    !isBusy &&
-    !isSlow(look, moment.usual) &&
-    newFailures(look, moment) === 0 &&
-    !(look.failed > 0 && !look.served && isFull(look, moment))
-  );
+  const isBusy = findSymptoms(moment)?.sign === 'busy';
+  return !isBusy && !isSlow(look, moment.usual) && newFailures(look, moment) === 0;
 }
 
 /** Throughput rose by half as much as the pods did, or a third of the extra latency or of the failures went. */

@@ -1,5 +1,5 @@
 import { LOOK_SAMPLES } from '../observe/observe.ts';
-import { admitted, merge, noiseOf, occupancy, type Sample } from '../observe/sample.ts';
+import { admitted, failureShare, merge, noiseOf, occupancy, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
 import { MARGIN, SIGMAS } from '../statistics.ts';
 import { isSlow, type Usual } from './usual.ts';
@@ -63,7 +63,7 @@ export function isFull(sample: Sample, evidence: Evidence): boolean {
   const { usual, cpuLimit } = evidence;
   if (cpuLimit && (sample.cores ?? 0) > (1 - MARGIN / 2) * cpuLimit * sample.pods) return true;
   // With no calm to compare with, only a trial can tell.
-  if (!usual) return occupancy(sample) > 1;
+  if (!usual) return occupancy(sample) > 1 && failureShare(sample) > MARGIN;
   const holdsMore = (sample.inFlight ?? 0) / sample.pods > 2 * (usual.inFlight + 1);
   // Pods that spend their time on abandoned requests have few successes left to show it.
   const isStorm = sample.served < usual.served / 2 && sample.failed > 2 * usual.served;
@@ -89,12 +89,15 @@ function findBacklog({ settings, recent, usual }: Evidence): Symptoms | undefine
     const keptRising = first.requests > 0 && rise > 2 * chance && middle.latency - first.latency > MARGIN * rise;
     // A new delay also lifts latency twice, but throughput dips and comes back.
     const isPinned = last.load < middle.load * (1 + MARGIN + SIGMAS * noiseOf(middle));
-    if (!keptRising || !isPinned) continue;
+    if (!keptRising || !isPinned || (usual && !isSlow(last, usual))) continue;
 
     // Each second of a full queue's answers covers only 1 − growth seconds of its arrivals, which gives their rate.
     // Beyond tenfold, the error in the growth swamps that.
     const growth = Math.min(1 - MARGIN, (rise - chance / 2) / last.seconds);
-    const demand = last.piledUp === undefined ? admitted(last) / (1 - growth) : admitted(last);
+    const arrivals = last.piledUp === undefined ? admitted(last) / (1 - growth) : admitted(last);
+    // Pods that serve less than usual have slowed down, which is no sign of more demand.
+    const haveSlowed = usual && last.load < (1 - MARGIN - SIGMAS * noiseOf(last)) * usual.load;
+    const demand = haveSlowed ? Math.min(arrivals, Math.max(first.served, usual.served)) : arrivals;
     return { peak: last, sign: 'backlog', demand, growth };
   }
   return undefined;

@@ -1,5 +1,5 @@
 import { noiseOf, occupancy, type Sample } from '../observe/sample.ts';
-import { SIGMAS, toward } from '../statistics.ts';
+import { MARGIN, SIGMAS, toward } from '../statistics.ts';
 
 /** A slow average of calm times, against which trouble shows. */
 export interface Usual {
@@ -35,16 +35,20 @@ export function trackUsual(before: Usual | undefined, sample: Sample): Usual | u
     load: toward(usual.load, load, weight),
     // In logarithms, so that a short backlog does not raise it for long.
     latency: usual.latency * Math.exp(toward(0, miss, weight)),
-    scatter: toward(usual.scatter, miss ** 2, weight),
+    // One leap must not blind it to the next.
+    scatter: toward(usual.scatter, Math.min(miss ** 2, SIGMAS ** 2 * usual.scatter + MARGIN), weight),
     fullest: Math.max(usual.fullest, occupancy(sample) * (1 - SIGMAS * noiseOf(sample))),
     inFlight: toward(usual.inFlight, inFlight, weight),
     served: toward(usual.served, served, weight),
   };
 }
 
+/** When traffic starts, only the quickest requests have ended. Their latency is no yardstick yet. */
+export const settled = (usual: Usual | undefined) => (usual && usual.seconds > 6 * usual.latency ? usual : undefined);
+
 /** Whether the sample's latency is beyond what calm times have shown. */
 export function isSlow(sample: Sample, usual: Usual | undefined): boolean {
   if (!usual) return false;
-  const chance = Math.exp(Math.max(2 * Math.sqrt(usual.scatter), SIGMAS * noiseOf(sample)));
+  const chance = Math.exp(SIGMAS * Math.max(Math.sqrt(usual.scatter), noiseOf(sample)));
   return sample.latency > usual.latency * Math.max(CLEARLY_SLOWER, chance);
 }

@@ -16,7 +16,14 @@ import type { Situation } from './situation.ts';
 const DRAIN_SECONDS = 90;
 const IDLEST = 0.62;
 /** What one round of a trial may multiply the pods by: when they are `full`, and when that is in `doubt`. */
-export const TRIAL_STEP = { full: 2.5, doubt: 1.5 };
+const TRIAL_STEP = { full: 2.5, doubt: 1.5 };
+
+const SIZE_FOR = {
+  backlog: sizeForFullPods,
+  busy: sizeForFullPods,
+  failures: sizeForFailingPods,
+  slow: sizeForSlowPods,
+};
 
 /** The size during a trial. */
 export function proposeRelief(situation: Situation, trial: Trial): Proposal {
@@ -28,7 +35,7 @@ export function proposeRelief(situation: Situation, trial: Trial): Proposal {
       ? `${formatPercent(failing)} of requests fail`
       : `Latency is ${formatSeconds(latest.latency)}`;
   const symptom = `${what} on ${formatPods(latest.pods)}`;
-  const size = trial.sign === 'slow' ? sizeForSlowPods(situation, trial) : sizeForFullPods(situation, trial);
+  const size = SIZE_FOR[trial.sign](situation, trial);
 
   // The demand behind a full queue is only roughly known, so a size already asked for is not fine-tuned.
   const hasAsked = replicas > Math.max(trial.replicas, trial.pods);
@@ -44,25 +51,40 @@ export function proposeRelief(situation: Situation, trial: Trial): Proposal {
   return hold('Settling', 'more than expected, but the demand needs no more pods');
 }
 
+/** How far one round of a trial may go on the mere guess that the pods have become slower. */
+export function trialLimit({ standing, sign, afterRelease, pods }: Trial): number {
+  if (standing === 'unproven') return pods;
+  const isLikely = standing === 'first' && (sign !== 'slow' || afterRelease);
+  return Math.ceil((isLikely ? TRIAL_STEP.full : TRIAL_STEP.doubt) * pods);
+}
+
 function sizeForFullPods(situation: Situation, trial: Trial): number {
-  const { settings, seen, model, band, outlook, spare } = situation;
+  const { settings, seen, trouble, model, band, outlook } = situation;
   const { peak, sign, demand, growth, pods } = trial;
-  if (sign === 'busy') return Math.max(2 * pods, wholePods(demand / capacityOf(model) / IDLEST));
   const busyPods = demand / capacityOf(model);
+  if (sign === 'busy') return Math.max(2 * pods, wholePods(busyPods / IDLEST));
   const piledSeconds = peak.latency + growth * startupOf(seen.cluster, settings.interval);
-  const waitSeconds = Math.max(0, piledSeconds - (situation.trouble.usual?.latency ?? 0));
+  const waitSeconds = Math.max(0, piledSeconds - (trouble.usual?.latency ?? 0));
   const toDrain = busyPods / clamp(1 - waitSeconds / DRAIN_SECONDS, IDLEST, 1);
   // The capacity of a full pod is measured; how far under it to stay rests on the shape, which may be a guess.
   const { aim } = needOf(settings, model, band, { ...outlook, level: demand, expected: demand, swing: 0 });
-  const size = wholePods(Math.max(toDrain, Math.min(aim, busyPods / IDLEST), PROBE_STEP * pods)) + spare;
-  // Retries can make any number of failures out of a few callers.
-  return sign === 'failures' ? Math.min(size, Math.ceil(TRIAL_STEP.full * pods)) : size;
+  return wholePods(Math.max(toDrain, Math.min(aim, busyPods / IDLEST), PROBE_STEP * pods));
+}
+
+/** Retries can make any number of failures out of a few callers, so failures get no headroom, and a round is bounded. */
+function sizeForFailingPods({ knowledge, calm }: Situation, trial: Trial): number {
+  const { peak, demand, pods } = trial;
+  const sizeAt = (capacity: number) => (peak.served / IDLEST + Math.max(0, demand - peak.served)) / capacity;
+  const ifAsQuick = sizeAt(Math.max(peak.load, knowledge.proof?.load ?? capacityOf(calm)));
+  const ifSlower = Math.min(peak.load > 0 ? sizeAt(peak.load) : Infinity, trialLimit(trial));
+  return wholePods(clamp(Math.max(ifAsQuick, ifSlower), PROBE_STEP * pods, TRIAL_STEP.full * pods));
 }
 
 /** It may be a dependency that is slow, so the step is small, but large enough for its effect to show. */
-function sizeForSlowPods({ settings, latest, calm, need, outlook }: Situation, { replicas }: Trial): number {
-  if (need.aim <= replicas) return replicas;
+function sizeForSlowPods({ settings, latest, calm, need, outlook }: Situation, trial: Trial): number {
+  const { replicas } = trial;
+  if (need.least <= replicas) return replicas;
   const explained = needOf(settings, calm, bandOf(settings, calm, latest.pods), outlook).aim;
-  const most = Math.max(replicas + 1, Math.floor(TRIAL_STEP.doubt * Math.max(explained, replicas)));
+  const most = trialLimit({ ...trial, pods: Math.max(explained, replicas) });
   return Math.min(most, wholePods(Math.max(need.aim, PROBE_STEP * replicas)));
 }

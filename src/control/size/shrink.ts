@@ -26,7 +26,7 @@ export function proposeShrinking(situation: Situation, patience: Patience): Prop
     return { replicas: needed, reason: 'SlowDependency', message };
   }
 
-  const wanted = Math.max(floor, lastingNeed(patience, situation));
+  const wanted = Math.max(floor, lastingNeed(patience, situation), sizeToComeBackTo(situation));
   if (wanted >= replicas) return undefined;
   const size = settings.spec.mode === 'Scale' ? Math.max(wanted, carefulSize(situation)) : wanted;
   if (size >= replicas) {
@@ -39,6 +39,15 @@ export function proposeShrinking(situation: Situation, patience: Patience): Prop
   }
   const message = `${standing(situation)}, and ${formatPods(size)} can carry ${formatRate(need.plannedRate)}.`;
   return { replicas: size, reason: utilization < band.region.p ? 'BelowRegion' : 'SparePods', message };
+}
+
+/**
+ * Where added pods get no traffic, a pod given up is lost for good. Until they have been seen to, there stays room
+ * for the last half hour's peak, up to a third above the present demand.
+ */
+function sizeToComeBackTo({ seen, reading, demand, model, band }: Situation): number {
+  if (!reading.census || seen.newPods.getTraffic) return 0;
+  return wholePods(Math.min(demand.longPeak, (4 / 3) * demand.level) / capacityOf(model) / band.region.q);
 }
 
 /** The smallest size that does not lean too hard on the model. */

@@ -45,6 +45,8 @@ export interface Situation extends Findings {
 /** From this confidence, the fitted shape is taken as known; at half of it, as a mere guess. */
 export const CONFIDENT = 0.85;
 
+const COLD_GROWTH = 1.2;
+
 export function assess(findings: Findings): Situation | undefined {
   const { settings, seen, trouble, knowledge, demand } = findings;
   const { reading, cluster } = seen;
@@ -54,12 +56,17 @@ export function assess(findings: Findings): Situation | undefined {
   const { phase, usual } = trouble;
   const trial = trialOf(trouble);
   // A dependency that slowed by degrees will have crept into the fit before it was found out.
-  const calm = phase.name === 'futile' && usual ? modelFrom(settings, fitted, { ...usual, pods: latest.pods }) : fitted;
+  const calm =
+    phase.name === 'futile' && phase.delaySeconds > 0 && usual
+      ? modelFrom(settings, fitted, { ...usual, pods: latest.pods })
+      : fitted;
   const model = trial ? troubledModel(settings, calm, trial) : calm;
   const band = bandOf(settings, model, latest.pods);
   const outlook = outlookOf(findings, demand, calm);
   const { least, aim, most, plannedRate } = needOf(settings, model, band, outlook);
   const spare = Math.min(stuckPods(cluster) + (reading.census?.outliers.length ?? 0), aim);
+  // Every growth hurts where pods start cold, so they come in fewer, larger steps, each with a lighter load.
+  const padded = (pods: number) => (seen.newPods.startCold ? Math.ceil(COLD_GROWTH * pods) : pods) + spare;
   const isMeasurable = !trial && phase.name !== 'futile' && noiseOf(latest) < (2 / 3) * MARGIN;
   return {
     ...findings,
@@ -76,14 +83,15 @@ export function assess(findings: Findings): Situation | undefined {
       ? latest.load / capacityOf(modelFrom(settings, model, latest))
       : demand.level / latest.pods / capacityOf(model),
     spare,
-    need: { least: least + spare, aim: aim + spare, most: most + spare, plannedRate },
+    need: { least: least + spare, aim: padded(aim), most: padded(most), plannedRate },
     suspicion: describeSuspicion(settings, knowledge.suspicion, model, latest),
   };
 }
 
 /** The model that explains a trial's peak as queueing. */
 function troubledModel(settings: Settings, calm: PodModel, { peak, sign }: Trial): PodModel {
-  if (peak.requests === 0) return calm;
+  // Time-outs waste work, so what failing pods serve says little of what they can.
+  if (peak.requests === 0 || (sign === 'failures' && peak.load < capacityOf(calm) / 2)) return calm;
   if (sign !== 'slow') return { ...calm, serviceSeconds: calm.servers / peak.load };
   return { ...calm, serviceSeconds: Math.max(modelFrom(settings, calm, peak).serviceSeconds, calm.serviceSeconds) };
 }
@@ -99,7 +107,7 @@ function outlookOf({ settings, knowledge }: Findings, demand: Demand, calm: PodM
     expected: Math.max(demand.expected, unhindered),
     swing: demand.swing,
     // A shortfall is all on one side, so it is a wider miss than its mean square says.
-    doubt: Math.sqrt(2 * fit.shortfall ** 2 + Math.max(0, unevenness)),
+    doubt: Math.sqrt(2 * fit.shortfall ** 2 + clamp(unevenness, 0, MARGIN ** 2)),
     certainty: settings.learnsServers ? clamp((2 * confidence) / CONFIDENT - 1, 0, 1) : 1,
   };
 }

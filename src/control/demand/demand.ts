@@ -65,7 +65,7 @@ export function demandOf({ interval }: Settings, state: DemandState, { cluster }
     level: forecast.level,
     expected: expectedRate(forecast, { interval, lead: leadOf(cluster, interval) }),
     // Traffic that has just overrun the pods is likely to again, before the checks can have shown it.
-    swing: cluster.now - overloadedAt < STALLED_SECONDS ? Math.max(forecast.swing, MARGIN) : forecast.swing,
+    swing: cluster.now - overloadedAt < STALLED_SECONDS ? Math.max(forecast.swing, (2 / 3) * MARGIN) : forecast.swing,
     peak: extremeSince(peaks, cluster.now - WARM_UP_SECONDS) ?? 0,
     longPeak: peaks[0]?.value ?? 0,
     callers: callers.count,

@@ -37,7 +37,7 @@ interface Context {
 }
 
 /** An outlier is this many times slower than the median pod. Queues alone seldom do that for long. */
-const OUTLIER_FACTOR = 3;
+export const OUTLIER_FACTOR = 3;
 /** The evidence that settles it: one step at 12 times that bound, or four at twice. */
 const VERDICT = 2.5;
 /** A mean of this many requests is good to a fifth. Fewer are weaker evidence. */

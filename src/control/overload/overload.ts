@@ -1,6 +1,7 @@
 import { LOOK_SAMPLES, type Seen } from '../observe/observe.ts';
-import { merge, type Sample } from '../observe/sample.ts';
+import { merge, noiseOf, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
+import { SIGMAS } from '../statistics.ts';
 import { advance, type CoolDown, type Phase, type Trial } from './phase.ts';
 import { type Evidence, isFull, newFailures } from './symptoms.ts';
 import { isSlow, settled, trackUsual, type Usual } from './usual.ts';
@@ -45,7 +46,8 @@ export function watchOverload(settings: Settings, before: OverloadState, seen: S
   const renewed = isSlow(merge(recent.slice(-2)), usual) ? { ...state, usual: undefined } : state;
   if (before.phase.name === 'futile' && phase.name === 'calm') return renewed;
   if (phase.name === 'coolDown' && phase !== before.phase) {
-    const outgrown = usual !== undefined && phase.trial.peak.load > usual.load;
+    const outgrown =
+      usual !== undefined && phase.trial.peak.load > usual.load * (1 + SIGMAS * noiseOf(phase.trial.peak));
     return { ...renewed, ended: { ...phase, outgrown } };
   }
 

@@ -2,7 +2,7 @@ import { type Cluster, STALLED_SECONDS, startupOf } from '../observe/cluster.ts'
 import { LOOK_SAMPLES } from '../observe/observe.ts';
 import { failureShare, merge, noiseOf, type Sample } from '../observe/sample.ts';
 import { MARGIN, toward } from '../statistics.ts';
-import { type Evidence, FAILING_SHARE, findSymptoms, newFailures, type Symptoms } from './symptoms.ts';
+import { type Evidence, FAILING_SHARE, findSymptoms, hasMoreLoad, newFailures, type Symptoms } from './symptoms.ts';
 import { isSlow, USUAL_SECONDS } from './usual.ts';
 
 /**
@@ -92,36 +92,46 @@ export function advance(phase: Phase, moment: Moment): Phase {
 function begin(
   symptoms: Symptoms,
   { cluster, releasedAt = -Infinity }: Moment,
-  earlier?: Pick<Trial, 'replicas' | 'standing'>,
+  earlier?: Pick<Trial, 'replicas' | 'pods' | 'standing'>,
 ): Phase {
-  const { replicas, standing } = earlier ?? { replicas: cluster.replicas, standing: 'first' };
+  const { replicas, pods, standing } = earlier ?? {
+    replicas: cluster.replicas,
+    pods: symptoms.peak.pods,
+    standing: 'first',
+  };
   const trial = {
     ...symptoms,
     replicas,
     standing,
-    pods: symptoms.peak.pods,
+    pods,
     afterRelease: cluster.now - releasedAt < PATIENCE_SECONDS,
   };
   return { name: 'overloaded', since: cluster.now, trial, samples: 1 };
 }
 
 function awaitPods(phase: Overloaded, symptoms: Symptoms | undefined, moment: Moment): Phase {
-  const { cluster, recent, settings } = moment;
+  const { cluster, recent, settings, usual } = moment;
   const { now, replicas } = cluster;
   const { trial } = phase;
   const look = merge(recent.slice(-LOOK_SAMPLES));
   // Pods that are pending, or that get no traffic, have not come.
-  const haveCome = look.pods > trial.pods && 2 * look.pods >= trial.pods + replicas && replicas > trial.replicas;
-  if (haveCome) return { name: 'draining', since: now, trial, look: [] };
+  const wanted = Math.max(replicas, (1 + MARGIN) * trial.pods);
+  if (2 * look.pods >= trial.pods + wanted) return { name: 'draining', since: now, trial, look: [] };
   // Once new pods dilute the samples, they no longer show what a full pod does.
-  const isDiluted = look.pods > trial.pods && replicas > trial.replicas;
+  const isDiluted = look.pods > trial.pods;
   if (symptoms && symptoms.sign !== 'slow') return isDiluted ? phase : worsen(phase, symptoms, recent);
 
   if (recent.length >= LOOK_SAMPLES && isHealthy(look, moment)) {
-    return trial.sign === 'slow' ? { name: 'calm' } : { name: 'coolDown', since: now, trial, look };
+    // A blip teaches nothing.
+    return trial.sign === 'slow' || phase.samples === 1
+      ? { name: 'calm' }
+      : { name: 'coolDown', since: now, trial, look };
   }
   const hasWaited = now - phase.since > PATIENCE_SECONDS + 2 * startupOf(cluster, settings.interval);
-  if (hasWaited) return { name: 'coolDown', since: now, trial, look };
+  // More load at a higher latency, for which no pods are wanted, is a new point on the curve.
+  const isAccepted = !symptoms || (replicas === trial.replicas && usual && hasMoreLoad(look, usual));
+  if (hasWaited || (trial.sign === 'slow' && isAccepted && now - phase.since > LOOK_SAMPLES * look.seconds))
+    return { name: 'coolDown', since: now, trial, look };
   return symptoms && trial.sign === 'slow' && !isDiluted ? { ...phase, trial: { ...trial, ...symptoms } } : phase;
 }
 
@@ -138,40 +148,64 @@ function worsen(phase: Overloaded, symptoms: Symptoms, recent: Sample[]): Phase 
 
 function judgeTrial(phase: Draining, symptoms: Symptoms | undefined, moment: Moment): Phase {
   const { cluster, recent, usual } = moment;
-  const { trial, lastLook } = phase;
-  const { peak } = trial;
   const { now } = cluster;
-  const again = (signs: Symptoms) =>
-    begin(signs, moment, { ...trial, standing: hasHelped(signs.peak, trial, moment) ? 'helped' : 'unproven' });
-
-  // Even sound pods could not serve what is failing, so there is nothing to wait for.
-  const capacity = Math.max(peak.load, usual?.load ?? 0) * (1 + MARGIN);
-  if (symptoms?.sign === 'failures' && symptoms.demand > capacity * symptoms.peak.pods) return again(symptoms);
-
+  const { trial, lastLook } = phase;
+  if (recent.length < 2) return phase;
   const latest = merge(recent.slice(-2));
   // Beside the new pods, the old ones look like outliers until their queues are gone.
-  const haveQueues = latest.slowPods > peak.slowPods && now - phase.since < PATIENCE_SECONDS;
-  if (recent.length >= LOOK_SAMPLES && usual && !haveQueues && isHealthy(latest, moment)) {
+  const haveQueues = latest.slowPods > trial.peak.slowPods && now - phase.since < PATIENCE_SECONDS;
+  if (usual && recent.length >= LOOK_SAMPLES && !haveQueues && isHealthy(latest, moment)) {
     return { name: 'coolDown', since: now, trial, look: latest };
   }
+  const again = (signs: Symptoms, look: Sample) =>
+    begin(signs, moment, {
+      ...trial,
+      pods: look.pods,
+      standing: hasHelped(look, trial, moment) ? 'helped' : 'unproven',
+    });
+
   // Until the requests from before the new pods have been answered, latency says nothing of them.
-  const quietUntil = phase.since + peak.latency;
+  const quietUntil = phase.since + trial.peak.latency;
+  const shortage = findShortage(trial, latest, now > quietUntil ? symptoms : undefined, moment);
+  if (shortage) return again(shortage, latest);
   if (now <= quietUntil) return phase;
   const samples = [...phase.look, ...recent.slice(-1)];
   if (samples.length < LOOK_SAMPLES) return { ...phase, look: samples };
 
   const look = merge(samples);
   const helped = hasHelped(look, trial, moment);
-  const isStillFull = symptoms && symptoms.sign !== 'slow' && symptoms.sign !== 'failures';
-  if (isStillFull && (helped || look.load > capacity * (1 - 2 * MARGIN))) return again(symptoms);
+  if (helped && symptoms && (symptoms.sign === 'backlog' || symptoms.sign === 'busy')) return again(symptoms, look);
   const isImproving = !lastLook || haveQueues || hasImproved(look, lastLook);
   if (isImproving && now < quietUntil + USUAL_SECONDS) return { ...phase, look: [], lastLook: look };
-  if (helped && symptoms?.sign === 'failures') return again(symptoms);
-  // A release explains a new latency, whatever pods do to it.
+  if (helped && symptoms?.sign === 'failures') return again(symptoms, look);
   const isExplained = (!isSlow(look, usual) || trial.afterRelease) && newFailures(look, moment) === 0;
   if (helped || isExplained) return { name: 'coolDown', since: now, trial, look };
   const delaySeconds = usual && isSlow(look, usual) ? look.latency - usual.latency : 0;
   return { name: 'futile', since: now, replicas: trial.replicas, delaySeconds, failureShare: failureShare(look) };
+}
+
+/** What shows, with no need to wait, that the pods which came are too few. */
+function findShortage(trial: Trial, latest: Sample, symptoms: Symptoms | undefined, { usual }: Moment) {
+  const { peak, sign } = trial;
+  // They filled up just as the others had, so callers or a balancer are holding demand back.
+  const areAsFull = Math.min(latest.load / peak.load, latest.latency / peak.latency) > 1 - MARGIN / 2;
+  if (
+    areAsFull &&
+    latest.pods > (1 + MARGIN) * peak.pods &&
+    latest.failed < FAILING_SHARE * latest.served &&
+    symptoms?.sign === 'slow'
+  ) {
+    return { peak: latest, sign: 'busy', demand: latest.served, growth: 0 } as const;
+  }
+  if (symptoms && symptoms.sign !== 'slow' && (areAsFull || sign === 'slow')) return symptoms;
+  if (sign === 'slow' || sign === 'busy') return undefined;
+
+  // They are too busy to work off the queues. Answers now include that work, and so may overstate the demand.
+  const capacity = sign === 'failures' ? Math.max(peak.load, usual?.load ?? 0) : peak.load;
+  const demand =
+    symptoms?.sign === 'failures' ? symptoms.demand : Math.min(trial.demand, latest.served + latest.failed);
+  if (demand <= (1 - 2 * MARGIN) * capacity * latest.pods) return undefined;
+  return { ...trial, demand, peak: { ...peak, served: Math.min(demand, latest.served) } };
 }
 
 function awaitRecovery(phase: Futile, { cluster, recent, usual }: Moment): Phase {

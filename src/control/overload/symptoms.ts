@@ -1,4 +1,5 @@
 import { LOOK_SAMPLES } from '../observe/observe.ts';
+import { OUTLIER_FACTOR } from '../observe/pods.ts';
 import { admitted, failureShare, merge, noiseOf, occupancy, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
 import { MARGIN, SIGMAS } from '../statistics.ts';
@@ -20,7 +21,7 @@ export interface Symptoms {
   peak: Sample;
   /**
    * `backlog`: latency keeps growing. `failures`: full pods fail requests. `busy`: every timed server is.
-   * `slow`: latency is up with no more load, which a dependency can do too.
+   * `slow`: latency is up by more than the load explains, which a dependency can do too.
    */
   sign: 'backlog' | 'failures' | 'busy' | 'slow';
   /** The requests a second that callers send, as far as that shows. */
@@ -44,8 +45,11 @@ export function findSymptoms(evidence: Evidence): Symptoms | undefined {
   if (backlog) return backlog;
   const plain = { peak, demand: admitted(peak), growth: 0 };
   if (areServersBusy(peak, evidence)) return { ...plain, sign: 'busy' };
-  const isUnexplained = usual && !hasMoreLoad(peak, usual) && recent.slice(-2).every((each) => isSlow(each, usual));
-  return isUnexplained ? { ...plain, sign: 'slow' } : undefined;
+  if (!usual || !recent.slice(-2).every((each) => isSlow(each, usual))) return undefined;
+  // More load explains a longer queue, but a very long one may hide still more behind it.
+  return hasMoreLoad(peak, usual) && peak.latency < OUTLIER_FACTOR * usual.latency
+    ? undefined
+    : { ...plain, sign: 'slow' };
 }
 
 /** The comparable pods' failures a second beyond the standing refusals, if they are more than chance. */
@@ -80,13 +84,16 @@ function areServersBusy(sample: Sample, { settings, usual }: Evidence): boolean 
 /** Finds latency that keeps growing while throughput stands still. Gentle growth needs longer spans to show. */
 function findBacklog({ settings, recent, usual }: Evidence): Symptoms | undefined {
   if (!settings.timesTheWait) return undefined;
-  for (let width = 1; LOOK_SAMPLES * width <= recent.length; width *= 2) {
+  for (let width = 1; 2 * width <= recent.length; width *= 2) {
     const span = (back: number) => merge(recent.slice(-(back + 1) * width).slice(0, width));
-    const [first, middle, last] = [span(2), span(1), span(0)];
+    const [middle, last] = [span(1), span(0)];
+    const first = LOOK_SAMPLES * width <= recent.length ? span(2) : width === 1 && usual;
+    if (!first) break;
     // The move that chance alone gives a queue on the edge of saturation.
     const chance = 2 * noiseOf(last) * (last.seconds + Math.min(first.latency, usual?.latency ?? Infinity));
     const rise = last.latency - middle.latency;
-    const keptRising = first.requests > 0 && rise > 2 * chance && middle.latency - first.latency > MARGIN * rise;
+    const keptRising =
+      first.latency > 0 && rise > 2 * chance && middle.latency - first.latency > Math.max(MARGIN * rise, chance / 2);
     // A new delay also lifts latency twice, but throughput dips and comes back.
     const isPinned = last.load < middle.load * (1 + MARGIN + SIGMAS * noiseOf(middle));
     if (!keptRising || !isPinned || (usual && !isSlow(last, usual))) continue;

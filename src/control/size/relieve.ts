@@ -13,7 +13,7 @@ import type { Proposal } from './proposal.ts';
 import type { Situation } from './situation.ts';
 
 /** A backlog is to be worked off in about this long, but pods are never planned idler than `IDLEST` for it. */
-const DRAIN_SECONDS = 90;
+const DRAIN_SECONDS = 20;
 const IDLEST = 0.62;
 /** What one round of a trial may multiply the pods by: when they are `full`, and when that is in `doubt`. */
 const TRIAL_STEP = { full: 2.5, doubt: 1.5 };

@@ -43,11 +43,11 @@ export function proposeShrinking(situation: Situation, patience: Patience): Prop
 
 /**
  * Where added pods get no traffic, a pod given up is lost for good. Until they have been seen to, there stays room
- * for the last half hour's peak, up to a third above the present demand.
+ * for the last half hour's peak, up to half above the present demand.
  */
 function sizeToComeBackTo({ seen, reading, demand, model, band }: Situation): number {
   if (!reading.census || seen.newPods.getTraffic) return 0;
-  return wholePods(Math.min(demand.longPeak, (4 / 3) * demand.level) / capacityOf(model) / band.region.q);
+  return wholePods(Math.min(demand.longPeak, (3 / 2) * demand.level) / capacityOf(model) / band.region.q);
 }
 
 /** The smallest size that does not lean too hard on the model. */

@@ -118,7 +118,7 @@ function sampleOf(traffic: Traffic, { pods, comparable, census, streams }: Parts
     failures: (comparable.errors ?? 0) / podSeconds,
     latency: comparable.requests > 0 ? (streams.latency ?? latencyOf(comparable)) : 0,
     unevenness: census?.unevenness ?? 0,
-    slowPods: census ? census.outliers.length + census.cold.length : 0,
+    slowPods: census?.slow.length ?? 0,
     served: (traffic.requests * toAll) / seconds,
     failed: ((traffic.errors ?? 0) * toAll) / seconds,
     inFlight: inFlight === undefined ? undefined : inFlight * toAll,

@@ -10,6 +10,8 @@ export interface PodRecord {
   name: string;
   slow: number;
   idle: number;
+  /** The steps in a row at which it has been found slow. */
+  slowSteps: number;
 }
 
 /** One step's pods, sorted by whether they can speak for the workload. */
@@ -17,11 +19,11 @@ export interface Census {
   records: PodRecord[];
   /** Warm, sound, busy, and of the leading revision. */
   comparable: PodTraffic[];
-  /** Warm pods of the leading revision that are far slower, or fail far more, than the rest. */
+  /** Pods of the leading revision that are far slower, or fail far more, than the rest. */
+  slow: PodTraffic[];
+  /** Those of them that are warm, and have stayed so for longer than a queue would by chance. */
   outliers: PodTraffic[];
-  /** The same among its young pods, which are taken to be warming up. */
-  cold: PodTraffic[];
-  /** The same, of another revision. */
+  /** Slow pods of another revision. */
   slowCanaries: PodTraffic[];
   /** Pods that get next to no traffic, and those of them that should: the warm ones of the leading revision. */
   idle: number;
@@ -40,6 +42,8 @@ interface Context {
 export const OUTLIER_FACTOR = 3;
 /** The evidence that settles it: one step at 12 times that bound, or four at twice. */
 const VERDICT = 2.5;
+/** A minute by default. */
+const OUTLIER_STEPS = 12;
 /** A mean of this many requests is good to a fifth. Fewer are weaker evidence. */
 export const ENOUGH_REQUESTS = 20;
 /** Keeps the state small, however many pods there are. */
@@ -55,7 +59,16 @@ export function comparePods(pods: readonly PodTraffic[], { records, isLeading, h
     const slow = add(record?.slow, slowness(pod, typical, hasStreams));
     const idle = add(record?.idle, (IDLE_SHARE * typical.answers - answersOf(pod)) / 2);
     const isSlow = slow > VERDICT;
-    return { pod, slow, idle, isSlow, isIdle: idle > VERDICT && !isSlow, leads: leading === pods || isLeading(pod) };
+    const slowSteps = isSlow ? (record?.slowSteps ?? 0) + 1 : 0;
+    return {
+      pod,
+      slow,
+      idle,
+      slowSteps,
+      isSlow,
+      isIdle: idle > VERDICT && !isSlow,
+      leads: leading === pods || isLeading(pod),
+    };
   });
   const those = (test: (each: (typeof judged)[number]) => boolean) => judged.filter(test).map(({ pod }) => pod);
 
@@ -65,10 +78,10 @@ export function comparePods(pods: readonly PodTraffic[], { records, isLeading, h
     records: judged
       .filter(({ slow, idle }) => slow + idle > 0)
       .slice(0, MOST_RECORDS)
-      .map(({ pod, slow, idle }) => ({ name: pod.name, slow, idle })),
+      .map(({ pod, slow, idle, slowSteps }) => ({ name: pod.name, slow, idle, slowSteps })),
     comparable,
-    outliers: those(({ pod, leads, isSlow }) => leads && isSlow && !isYoung(pod)),
-    cold: those(({ pod, leads, isSlow }) => leads && isSlow && isYoung(pod)),
+    slow: those(({ leads, isSlow }) => leads && isSlow),
+    outliers: those(({ pod, leads, slowSteps }) => leads && slowSteps > OUTLIER_STEPS && !isYoung(pod)),
     slowCanaries: those(({ leads, isSlow }) => !leads && isSlow),
     idle: those(({ isIdle }) => isIdle).length,
     neglected: those(({ leads, isIdle }) => leads && isIdle).length,

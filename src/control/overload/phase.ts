@@ -18,6 +18,8 @@ export interface Trial extends Symptoms {
   /** The size before the trouble, and the pods that carried traffic when this round began. */
   replicas: number;
   pods: number;
+  /** The pods that were slow before the trouble. */
+  slowPods: number;
   /** `first` in the first round; then whether the last round's pods helped. */
   standing: 'first' | 'helped' | 'unproven';
   /** A release has just taken over, which explains slower pods. */
@@ -89,24 +91,18 @@ export function advance(phase: Phase, moment: Moment): Phase {
   }
 }
 
-function begin(
-  symptoms: Symptoms,
-  { cluster, releasedAt = -Infinity }: Moment,
-  earlier?: Pick<Trial, 'replicas' | 'pods' | 'standing'>,
-): Phase {
-  const { replicas, pods, standing } = earlier ?? {
-    replicas: cluster.replicas,
-    pods: symptoms.peak.pods,
-    standing: 'first',
-  };
-  const trial = {
-    ...symptoms,
-    replicas,
-    standing,
-    pods,
-    afterRelease: cluster.now - releasedAt < PATIENCE_SECONDS,
-  };
-  return { name: 'overloaded', since: cluster.now, trial, samples: 1 };
+function begin(symptoms: Symptoms, { cluster, releasedAt = -Infinity }: Moment): Phase {
+  const { now, replicas } = cluster;
+  const { pods, slowPods } = symptoms.peak;
+  const afterRelease = now - releasedAt < PATIENCE_SECONDS;
+  const trial = { ...symptoms, replicas, pods, slowPods, standing: 'first', afterRelease } as const;
+  return { name: 'overloaded', since: now, trial, samples: 1 };
+}
+
+function nextRound(trial: Trial, symptoms: Symptoms, look: Sample, moment: Moment): Phase {
+  const standing = hasHelped(look, trial, moment) ? 'helped' : 'unproven';
+  const next = { ...trial, ...symptoms, pods: look.pods, standing } as const;
+  return { name: 'overloaded', since: moment.cluster.now, trial: next, samples: 1 };
 }
 
 function awaitPods(phase: Overloaded, symptoms: Symptoms | undefined, moment: Moment): Phase {
@@ -116,16 +112,16 @@ function awaitPods(phase: Overloaded, symptoms: Symptoms | undefined, moment: Mo
   const look = merge(recent.slice(-LOOK_SAMPLES));
   // Pods that are pending, or that get no traffic, have not come.
   const wanted = Math.max(replicas, (1 + MARGIN) * trial.pods);
-  if (2 * look.pods >= trial.pods + wanted) return { name: 'draining', since: now, trial, look: [] };
+  if (2 * look.pods >= trial.pods + wanted)
+    return judgeTrial({ name: 'draining', since: now, trial, look: [] }, symptoms, moment);
   // Once new pods dilute the samples, they no longer show what a full pod does.
-  const isDiluted = look.pods > trial.pods;
+  const isDiluted = look.pods > trial.peak.pods;
   if (symptoms && symptoms.sign !== 'slow') return isDiluted ? phase : worsen(phase, symptoms, recent);
 
-  if (recent.length >= LOOK_SAMPLES && isHealthy(look, moment)) {
+  if (recent.length >= LOOK_SAMPLES && !haveOldQueues(look, phase, now) && isHealthy(look, moment)) {
     // A blip teaches nothing.
-    return trial.sign === 'slow' || phase.samples === 1
-      ? { name: 'calm' }
-      : { name: 'coolDown', since: now, trial, look };
+    const isBlip = trial.standing === 'first' && now - phase.since <= look.seconds;
+    return trial.sign === 'slow' || isBlip ? { name: 'calm' } : { name: 'coolDown', since: now, trial, look };
   }
   const hasWaited = now - phase.since > PATIENCE_SECONDS + 2 * startupOf(cluster, settings.interval);
   // More load at a higher latency, for which no pods are wanted, is a new point on the curve.
@@ -152,21 +148,16 @@ function judgeTrial(phase: Draining, symptoms: Symptoms | undefined, moment: Mom
   const { trial, lastLook } = phase;
   if (recent.length < 2) return phase;
   const latest = merge(recent.slice(-2));
-  // Beside the new pods, the old ones look like outliers until their queues are gone.
-  const haveQueues = latest.slowPods > trial.peak.slowPods && now - phase.since < PATIENCE_SECONDS;
+  const haveQueues = haveOldQueues(latest, phase, now);
   if (usual && recent.length >= LOOK_SAMPLES && !haveQueues && isHealthy(latest, moment)) {
     return { name: 'coolDown', since: now, trial, look: latest };
   }
-  const again = (signs: Symptoms, look: Sample) =>
-    begin(signs, moment, {
-      ...trial,
-      pods: look.pods,
-      standing: hasHelped(look, trial, moment) ? 'helped' : 'unproven',
-    });
+  const again = (signs: Symptoms, look: Sample) => nextRound(trial, signs, look, moment);
 
   // Until the requests from before the new pods have been answered, latency says nothing of them.
   const quietUntil = phase.since + trial.peak.latency;
-  const shortage = findShortage(trial, latest, now > quietUntil ? symptoms : undefined, moment);
+  const isTroubled = haveQueues || isSlow(latest, usual) || symptoms !== undefined;
+  const shortage = isTroubled && findShortage(trial, latest, now > quietUntil ? symptoms : undefined, moment);
   if (shortage) return again(shortage, latest);
   if (now <= quietUntil) return phase;
   const samples = [...phase.look, ...recent.slice(-1)];
@@ -195,7 +186,7 @@ function findShortage(trial: Trial, latest: Sample, symptoms: Symptoms | undefin
     latest.failed < FAILING_SHARE * latest.served &&
     symptoms?.sign === 'slow'
   ) {
-    return { peak: latest, sign: 'busy', demand: latest.served, growth: 0 } as const;
+    return { peak: latest, sign: 'busy', demand: latest.served, growth: 0, doubtful: false } as const;
   }
   if (symptoms && symptoms.sign !== 'slow' && (areAsFull || sign === 'slow')) return symptoms;
   if (sign === 'slow' || sign === 'busy') return undefined;
@@ -204,7 +195,7 @@ function findShortage(trial: Trial, latest: Sample, symptoms: Symptoms | undefin
   const capacity = sign === 'failures' ? Math.max(peak.load, usual?.load ?? 0) : peak.load;
   const demand =
     symptoms?.sign === 'failures' ? symptoms.demand : Math.min(trial.demand, latest.served + latest.failed);
-  if (demand <= (1 - 2 * MARGIN) * capacity * latest.pods) return undefined;
+  if (demand <= (3 / 4) * capacity * latest.pods) return undefined;
   return { ...trial, demand, peak: { ...peak, served: Math.min(demand, latest.served) } };
 }
 
@@ -214,6 +205,11 @@ function awaitRecovery(phase: Futile, { cluster, recent, usual }: Moment): Phase
   const hasPassed = isQuick && failureShare(look) <= Math.max(FAILING_SHARE, phase.failureShare / 3);
   // What lasts an hour is the new normal.
   return hasPassed || cluster.now - phase.since > 2 * STALLED_SECONDS ? { name: 'calm' } : phase;
+}
+
+/** Beside the new pods, the old ones look like outliers until their queues are gone. */
+function haveOldQueues(look: Sample, { trial, since }: Overloaded | Draining, now: number): boolean {
+  return look.slowPods > trial.slowPods && now - since < PATIENCE_SECONDS;
 }
 
 function isHealthy(look: Sample, moment: Moment): boolean {

@@ -28,6 +28,8 @@ export interface Symptoms {
   demand: number;
   /** The seconds by which latency grows each second. */
   growth: number;
+  /** Something other than a lack of pods could well look the same. */
+  doubtful: boolean;
 }
 
 /** A smaller share of failures is within most services' error budget, and no sign of anything. */
@@ -39,17 +41,19 @@ export function findSymptoms(evidence: Evidence): Symptoms | undefined {
   const [peak, last] = [merge(recent.slice(-2)), recent.at(-1) as Sample];
   const failures = newFailures(last, evidence);
   if (failures > 0 && isFull(last, evidence)) {
-    return { peak: last, sign: 'failures', demand: admitted(last) + failures, growth: 0 };
+    // Pods that serve just what they usually do may only have had a long queue by chance.
+    const doubtful = usual !== undefined && Math.abs(last.load / usual.load - 1) < MARGIN;
+    return { peak: last, sign: 'failures', demand: admitted(last) + failures, growth: 0, doubtful };
   }
   const backlog = findBacklog(evidence);
   if (backlog) return backlog;
-  const plain = { peak, demand: admitted(peak), growth: 0 };
+  const plain = { peak, demand: admitted(peak), growth: 0, doubtful: false };
   if (areServersBusy(peak, evidence)) return { ...plain, sign: 'busy' };
   if (!usual || !recent.slice(-2).every((each) => isSlow(each, usual))) return undefined;
   // More load explains a longer queue, but a very long one may hide still more behind it.
   return hasMoreLoad(peak, usual) && peak.latency < OUTLIER_FACTOR * usual.latency
     ? undefined
-    : { ...plain, sign: 'slow' };
+    : { ...plain, sign: 'slow', doubtful: true };
 }
 
 /** The comparable pods' failures a second beyond the standing refusals, if they are more than chance. */
@@ -59,7 +63,7 @@ export function newFailures(sample: Sample, { refusals }: Pick<Evidence, 'refusa
   return failed - refusals > FAILING_SHARE * (sample.served + failed) + chance ? failed - refusals : 0;
 }
 
-export const hasMoreLoad = (sample: Sample, usual: Usual) =>
+export const hasMoreLoad = (sample: Sample, usual: Pick<Usual, 'load'>) =>
   sample.load > usual.load * (1 + MARGIN + SIGMAS * noiseOf(sample));
 
 /** Whether failing pods are full. A bot's refusals, or a broken dependency's, leave them no busier than before. */
@@ -81,6 +85,8 @@ function areServersBusy(sample: Sample, { settings, usual }: Evidence): boolean 
   return noiseOf(sample) < 2 * MARGIN && Math.abs(occupancy(sample) / servers - 1) < MARGIN / 2;
 }
 
+const isRecovering = (before: Sample, after: Sample) => hasMoreLoad(after, before);
+
 /** Finds latency that keeps growing while throughput stands still. Gentle growth needs longer spans to show. */
 function findBacklog({ settings, recent, usual }: Evidence): Symptoms | undefined {
   if (!settings.timesTheWait) return undefined;
@@ -95,7 +101,7 @@ function findBacklog({ settings, recent, usual }: Evidence): Symptoms | undefine
     const keptRising =
       first.latency > 0 && rise > 2 * chance && middle.latency - first.latency > Math.max(MARGIN * rise, chance / 2);
     // A new delay also lifts latency twice, but throughput dips and comes back.
-    const isPinned = last.load < middle.load * (1 + MARGIN + SIGMAS * noiseOf(middle));
+    const isPinned = !isRecovering(middle, last) && !isRecovering(...(recent.slice(-2) as [Sample, Sample]));
     if (!keptRising || !isPinned || (usual && !isSlow(last, usual))) continue;
 
     // Each second of a full queue's answers covers only 1 − growth seconds of its arrivals, which gives their rate.
@@ -105,7 +111,7 @@ function findBacklog({ settings, recent, usual }: Evidence): Symptoms | undefine
     // Pods that serve less than usual have slowed down, which is no sign of more demand.
     const haveSlowed = usual && last.load < (1 - MARGIN - SIGMAS * noiseOf(last)) * usual.load;
     const demand = haveSlowed ? Math.min(arrivals, Math.max(first.served, usual.served)) : arrivals;
-    return { peak: last, sign: 'backlog', demand, growth };
+    return { peak: last, sign: 'backlog', demand, growth, doubtful: false };
   }
   return undefined;
 }

@@ -4,6 +4,7 @@ import { LOOK_SAMPLES } from '../observe/observe.ts';
 import { occupancy } from '../observe/sample.ts';
 import { MARGIN } from '../statistics.ts';
 import { formatPercent, formatPods, formatRate, formatSeconds } from '../wording.ts';
+import { proposeWaiting } from './hold.ts';
 import { wholePods } from './need.ts';
 import { type Proposal, standing } from './proposal.ts';
 import { CONFIDENT, type Situation } from './situation.ts';
@@ -17,15 +18,12 @@ const INTERVALS_BETWEEN_PROBES = 720;
 
 /** A larger size in calm times, if one is due. */
 export function proposeGrowth(situation: Situation): Proposal | undefined {
-  const { settings, seen, trouble, replicas, spare, need, band, utilization, outlook, latest } = situation;
+  const { settings, seen, trouble, replicas, spare, need, band, utilization, outlook } = situation;
   const size = Math.min(need.aim, untestedLimit(situation) + spare);
   if (replicas >= need.least || size <= replicas) return proposeUnpinning(situation);
 
-  // One more sample turns a leap into a size, which saves a step.
-  if (trouble.isLeaping || !trouble.usual || trouble.usual.seconds <= settings.interval) {
-    const message = `Latency is ${formatSeconds(latest.latency)}, and the next reading will show how many pods that needs.`;
-    return { replicas, reason: 'Settling', message, undecided: true };
-  }
+  // One sample is too little to grow on.
+  if (!trouble.usual || trouble.usual.seconds <= settings.interval) return proposeWaiting(situation);
   const growth = { replicas: size, calledFor: need.aim };
   const needs = `needs ${formatPods(size - spare)}${spare > 0 ? `, besides ${spare} that cannot be counted on` : ''}`;
   if (utilization > band.region.q) {

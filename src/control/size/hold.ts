@@ -3,6 +3,12 @@ import { formatPods, formatRate, formatSeconds } from '../wording.ts';
 import { type Proposal, standing } from './proposal.ts';
 import type { Situation } from './situation.ts';
 
+/** Waits for one more sample, which turns a leap in latency into a size and so saves a step. */
+export function proposeWaiting({ replicas, latest }: Situation): Proposal {
+  const message = `Latency is ${formatSeconds(latest.latency)}, and the next reading will show how many pods that needs.`;
+  return { replicas, reason: 'Settling', message, undecided: true };
+}
+
 /** Says why the present size stands. */
 export function proposeHolding(situation: Situation): Proposal {
   const { seen, trouble, replicas, utilization, band, need, latest } = situation;

@@ -15,8 +15,9 @@ import type { Situation } from './situation.ts';
 /** A backlog is to be worked off in about this long, but pods are never planned idler than `IDLEST` for it. */
 const DRAIN_SECONDS = 20;
 const IDLEST = 0.62;
-/** What one round of a trial may multiply the pods by: when they are `full`, and when that is in `doubt`. */
-const TRIAL_STEP = { full: 2.5, doubt: 1.5 };
+/** What one round of a trial may multiply the pods by: for the demand that `failing` shows, for pods that seem
+ * `slower`, and when it is in `doubt` that they are full at all. */
+const TRIAL_STEP = { failing: 3, slower: 2.5, doubt: 1.5 };
 
 const SIZE_FOR = {
   backlog: sizeForFullPods,
@@ -52,10 +53,10 @@ export function proposeRelief(situation: Situation, trial: Trial): Proposal {
 }
 
 /** How far one round of a trial may go on the mere guess that the pods have become slower. */
-export function trialLimit({ standing, sign, afterRelease, pods }: Trial): number {
+export function trialLimit({ standing, doubtful, afterRelease, pods }: Trial): number {
   if (standing === 'unproven') return pods;
-  const isLikely = standing === 'first' && (sign !== 'slow' || afterRelease);
-  return Math.ceil((isLikely ? TRIAL_STEP.full : TRIAL_STEP.doubt) * pods);
+  const isLikely = standing === 'first' && (!doubtful || afterRelease);
+  return Math.ceil((isLikely ? TRIAL_STEP.slower : TRIAL_STEP.doubt) * pods);
 }
 
 function sizeForFullPods(situation: Situation, trial: Trial): number {
@@ -77,7 +78,9 @@ function sizeForFailingPods({ knowledge, calm }: Situation, trial: Trial): numbe
   const sizeAt = (capacity: number) => (peak.served / IDLEST + Math.max(0, demand - peak.served)) / capacity;
   const ifAsQuick = sizeAt(Math.max(peak.load, knowledge.proof?.load ?? capacityOf(calm)));
   const ifSlower = Math.min(peak.load > 0 ? sizeAt(peak.load) : Infinity, trialLimit(trial));
-  return wholePods(clamp(Math.max(ifAsQuick, ifSlower), PROBE_STEP * pods, TRIAL_STEP.full * pods));
+  return wholePods(
+    clamp(Math.max(ifAsQuick, ifSlower), PROBE_STEP * pods, TRIAL_STEP[trial.doubtful ? 'doubt' : 'failing'] * pods),
+  );
 }
 
 /** It may be a dependency that is slow, so the step is small, but large enough for its effect to show. */

@@ -45,9 +45,11 @@ export function proposeShrinking(situation: Situation, patience: Patience): Prop
  * Where added pods get no traffic, a pod given up is lost for good. Until they have been seen to, there stays room
  * for the last half hour's peak, up to half above the present demand.
  */
-function sizeToComeBackTo({ seen, reading, demand, model, band }: Situation): number {
+function sizeToComeBackTo({ seen, reading, knowledge, demand, model, band, outlook, latest }: Situation): number {
   if (!reading.census || seen.newPods.getTraffic) return 0;
-  return wholePods(Math.min(demand.longPeak, (3 / 2) * demand.level) / capacityOf(model) / band.region.q);
+  const tested = outlook.certainty === 1 ? Infinity : PROBE_STEP * Math.max(knowledge.proof?.load ?? 0, latest.load);
+  const mostLoad = Math.min(tested, band.region.q * capacityOf(model));
+  return wholePods(Math.min(demand.longPeak, (3 / 2) * demand.level) / mostLoad);
 }
 
 /** The smallest size that does not lean too hard on the model. */
@@ -63,8 +65,8 @@ function carefulSize(situation: Situation): number {
   const step = !settings.learnsServers ? 2 : outlook.certainty === 1 ? 3 / 2 : PROBE_STEP;
   // Whatever its shape, a pod has one server, and service takes no longer than the response.
   const certainLoad = ((1 - 2 * MARGIN) * (settings.servers ?? 1)) / latest.latency;
-  const mostLoad = Math.max(certainLoad, Math.min(step * Math.max(proof?.load ?? 0, latest.load)));
-  const byLoad = Math.min(replicas - 1, wholePods(level / mostLoad));
+  const mostLoad = Math.max(certainLoad, step * Math.max(proof?.load ?? 0, latest.load));
+  const byLoad = Math.min(replicas - 1, wholePods((level * (1 + outlook.swing)) / mostLoad));
 
   const coresPerServer = (suspicion.usage?.cores ?? 0) / model.servers;
   const busyByCpu = coresPerServer <= CORES_PER_SERVER ? coresPerServer * latest.pods : 0;

@@ -1,7 +1,7 @@
 import type { Observation } from '../observation.ts';
 import { proposeForIdle, proposeRescue, proposeWithoutData, proposeWithoutModel } from './blind.ts';
 import { proposeGrowth, proposeProbe } from './grow.ts';
-import { proposeHolding } from './hold.ts';
+import { proposeHolding, proposeWaiting } from './hold.ts';
 import { FIRST_PATIENCE, type Patience, trackPatience } from './patience.ts';
 import type { Proposal } from './proposal.ts';
 import { proposeRelief } from './relieve.ts';
@@ -39,6 +39,7 @@ function propose(state: SizeState, findings: Findings, situation: Situation | un
   const idle = proposeForIdle(findings, state.patience);
   if (idle || !situation) return idle ?? proposeWithoutModel(cluster.replicas, reading.step);
   if (situation.trial) return proposeRelief(situation, situation.trial);
+  if (findings.trouble.isLeaping) return proposeWaiting(situation);
   return (
     proposeGrowth(situation) ??
     proposeProbe(situation, state.probedAt) ??

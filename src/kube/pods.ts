@@ -1,43 +1,54 @@
 import type { ServingPod } from '../metrics/source.ts';
+import { type CpuSettings, cpuSettingsOf, type Container as SizedContainer } from './cpu.ts';
 import { controllerOf, type Metadata } from './resources.ts';
 
-interface Container {
+interface Container extends SizedContainer {
   restartPolicy?: string;
   ports?: { name?: string; containerPort: number; protocol?: string }[];
 }
 
 export interface Pod {
   metadata: Metadata;
-  spec: { containers: Container[]; initContainers?: Container[] };
-  status?: { phase?: string; podIP?: string; conditions?: { type: string; status: string }[] };
+  spec: { nodeName?: string; containers: Container[]; initContainers?: Container[] };
+  status?: {
+    phase?: string;
+    podIP?: string;
+    conditions?: { type: string; status: string; lastTransitionTime?: string }[];
+  };
 }
 
 /** The few fields of a pod that are kept in memory. */
 export interface CachedPod {
   namespace: string;
-  ownerUid: string | undefined;
+  owner: { kind: string; name: string; uid: string } | undefined;
   labels: Record<string, string>;
   /** Milliseconds since 1970. */
   created: number;
   terminating: boolean;
+  /** It has a node. */
+  scheduled: boolean;
+  cpu: CpuSettings;
   serving: ServingPod | undefined;
 }
 
 export function cachedPod(pod: Pod): CachedPod {
-  const { metadata } = pod;
+  const { metadata, spec } = pod;
+  const owner = controllerOf(metadata);
   return {
     namespace: metadata.namespace,
-    ownerUid: controllerOf(metadata)?.uid,
+    owner: owner && { kind: owner.kind, name: owner.name, uid: owner.uid },
     labels: metadata.labels ?? {},
     created: Date.parse(metadata.creationTimestamp),
     terminating: metadata.deletionTimestamp !== undefined,
+    scheduled: Boolean(spec.nodeName),
+    cpu: cpuSettingsOf(spec.containers, metadata.annotations),
     serving: servingPod(pod),
   };
 }
 
 /** What a scraper needs of a pod, if it is ready and not being deleted. */
 export function servingPod({ metadata, spec, status }: Pod): ServingPod | undefined {
-  const ready = status?.conditions?.some((condition) => condition.type === 'Ready' && condition.status === 'True');
+  const ready = status?.conditions?.find((condition) => condition.type === 'Ready' && condition.status === 'True');
   if (!ready || !status?.podIP || metadata.deletionTimestamp) return undefined;
   const sidecars = spec.initContainers?.filter((container) => container.restartPolicy === 'Always') ?? [];
   const ports = [...spec.containers, ...sidecars]
@@ -46,5 +57,6 @@ export function servingPod({ metadata, spec, status }: Pod): ServingPod | undefi
     .map(({ name, containerPort }) => ({ name, port: containerPort }));
   const annotations = Object.entries(metadata.annotations ?? {}).filter(([key]) => key.startsWith('prometheus.io/'));
   const { uid, name } = metadata;
-  return { uid, name, ip: status.podIP, annotations: Object.fromEntries(annotations), ports };
+  const readySince = Date.parse(ready.lastTransitionTime ?? '') || undefined;
+  return { uid, name, readySince, ip: status.podIP, annotations: Object.fromEntries(annotations), ports };
 }

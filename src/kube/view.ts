@@ -44,7 +44,7 @@ export class ClusterView {
       ...of(PODS),
       query: { fieldSelector: 'status.phase!=Succeeded,status.phase!=Failed' },
       trim: cachedPod,
-      indexBy: (pod) => pod.ownerUid ?? pod.namespace,
+      indexBy: (pod) => pod.owner?.uid ?? pod.namespace,
     });
     this.targets = BUILT_IN_TARGETS.map(
       (resource) => new Informer(client, { ...of(resource), trim: cachedTarget, indexBy: (item) => item.ownerUid }),

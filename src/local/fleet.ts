@@ -9,6 +9,7 @@ interface Member {
   process: WorkloadProcess;
   /** Set while it is ready. */
   backend?: Backend;
+  readySince?: number;
 }
 
 /** A Deployment in small: processes of the sample service on this computer, kept behind a balancer. */
@@ -67,6 +68,7 @@ export class Fleet implements Workload {
       this.#drop(member);
     });
     member.backend = await this.#balancer.add(await member.process.listening);
+    member.readySince = Date.now();
     if (!this.#members.includes(member)) this.#drop(member);
   }
 
@@ -77,8 +79,8 @@ export class Fleet implements Workload {
 }
 
 /** Its metrics are its sidecar's where it has one, and else its own. */
-function servingPod({ name, backend }: Member): ServingPod[] {
+function servingPod({ name, backend, readySince }: Member): ServingPod[] {
   if (!backend) return [];
   const { host, port } = backend.sidecar ?? backend.address;
-  return [{ uid: name, name, ip: host, annotations: {}, ports: [{ name: 'metrics', port }] }];
+  return [{ uid: name, name, readySince, ip: host, annotations: {}, ports: [{ name: 'metrics', port }] }];
 }

@@ -1,5 +1,7 @@
-import type { Traffic } from '../control/observation.ts';
+import type { Bucket, PodTraffic, Traffic } from '../control/observation.ts';
+import { type BucketCounts, bucketGrowth, totalBuckets } from './buckets.ts';
 import type { Plan } from './plan.ts';
+import type { ServingPod } from './source.ts';
 
 export interface Series {
   /** A latency series of successes or of failures, or a series of the separate error counter. */
@@ -16,13 +18,19 @@ export interface Snapshot {
   series: ReadonlyMap<number | string, Series>;
   /** Series that were on an earlier page and are not on this one. */
   missing?: ReadonlySet<number | string>;
+  /** Of the series of successes. */
+  buckets?: BucketCounts;
   inFlight?: number;
   cpu?: number;
 }
 
 /** What one process did between two snapshots. */
 export type Growth = Required<Pick<Traffic, 'seconds' | 'requests' | 'latencySeconds' | 'errors'>> &
-  Pick<Traffic, 'inFlight' | 'cpuSeconds'> & { outdated?: boolean };
+  Pick<Traffic, 'inFlight' | 'cpuSeconds' | 'failuresTimed'> & {
+    buckets?: Bucket[];
+    /** Unset where the process is a gateway's. */
+    pod?: ServingPod;
+  };
 
 const UNSEEN = { count: 0, sum: 0 };
 
@@ -50,6 +58,11 @@ export function growthBetween(before: Snapshot, after: Snapshot, plan: Plan): Gr
     requests,
     errors,
     latencySeconds: requests > 0 ? latency * plan.latency.unitSeconds : 0,
+    failuresTimed: requests < counts.served,
+    buckets: bucketGrowth(before.buckets, after.buckets, {
+      timed: counts.served,
+      unitSeconds: plan.latency.unitSeconds,
+    }),
     inFlight: inFlightOf(after, plan),
     cpuSeconds: cpu !== undefined && plan.cpu ? cpu * plan.cpu.unitSeconds : undefined,
   };
@@ -73,7 +86,7 @@ function inFlightOf({ inFlight }: Snapshot, plan: Plan): number | undefined {
 }
 
 /** Adds up pods whose spans differ, by stretching each to the median span. */
-export function totalTraffic(growths: readonly Growth[]): Traffic {
+export function totalTraffic(growths: readonly Growth[], now = Date.now()): Traffic {
   const spans = growths.map(({ seconds }) => seconds).sort((a, b) => a - b);
   const seconds = spans[(spans.length - 1) >> 1] ?? 0;
   const total = (pods: readonly Growth[], field: 'requests' | 'latencySeconds' | 'errors' | 'cpuSeconds') =>
@@ -86,13 +99,40 @@ export function totalTraffic(growths: readonly Growth[]): Traffic {
   });
 
   const traffic: Traffic = { seconds, ...totals(growths) };
-  const updated = growths.filter(({ outdated }) => !outdated);
+  const updated = growths.filter(({ pod }) => !pod?.outdated);
   if (updated.length > 0 && updated.length < growths.length) traffic.updated = totals(updated);
   if (growths.every(({ cpuSeconds }) => cpuSeconds !== undefined)) traffic.cpuSeconds = total(growths, 'cpuSeconds');
   if (growths.some(({ inFlight }) => inFlight !== undefined)) {
     traffic.inFlight = growths.reduce((sum, { inFlight = 0 }) => sum + inFlight, 0);
   }
+  if (growths.some(({ failuresTimed }) => failuresTimed)) traffic.failuresTimed = true;
+  const buckets = totalBuckets(
+    growths.map((growth) => ({ buckets: growth.buckets, weight: seconds / growth.seconds })),
+  );
+  if (buckets) traffic.buckets = buckets;
+  const perPod = growths.flatMap((growth) => (growth.pod ? podTraffic(growth.pod, growth, seconds, now) : []));
+  if (perPod.length === growths.length) traffic.perPod = perPod;
   return traffic;
+}
+
+function podTraffic(
+  { name, revision, readySince }: ServingPod,
+  growth: Growth,
+  seconds: number,
+  now: number,
+): PodTraffic {
+  const stretch = seconds / growth.seconds;
+  return {
+    name,
+    revision,
+    // A node's clock may be ahead of this one.
+    readySeconds: readySince === undefined ? undefined : Math.max(0, (now - readySince) / 1000),
+    requests: growth.requests * stretch,
+    latencySeconds: growth.latencySeconds * stretch,
+    errors: growth.errors * stretch,
+    inFlight: growth.inFlight,
+    cpuSeconds: growth.cpuSeconds === undefined ? undefined : growth.cpuSeconds * stretch,
+  };
 }
 
 /**

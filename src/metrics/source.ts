@@ -9,6 +9,9 @@ export interface ServingPod {
   /** Only its prometheus.io/* annotations. */
   annotations: Record<string, string>;
   ports: { name?: string; port: number }[];
+  /** When it became ready, in milliseconds since 1970. */
+  readySince?: number;
+  revision?: string;
   /** During a rollout, it is not of the newest revision. */
   outdated?: boolean;
 }

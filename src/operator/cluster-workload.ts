@@ -11,6 +11,7 @@ import { type KindFinder, replicasManager } from '../kube/targets.ts';
 import type { ClusterView } from '../kube/view.ts';
 import type { KneePolicy } from '../policy/resource.ts';
 import { monotonicSeconds } from './loop.ts';
+import { placementOf } from './placement.ts';
 import { releaseOf } from './revision.ts';
 import { contestOf, type Override, recentOverrides, rivalOf } from './rivals.ts';
 import { type Workload, WorkloadError, type WorkloadState } from './workload.ts';
@@ -48,10 +49,12 @@ export class ClusterWorkload implements Workload {
   async observe(): Promise<WorkloadState> {
     const target = await this.#readTarget();
     await this.#noteOverride(target);
+    const pods = this.#podsOf(target);
     return {
       uid: target.uid,
       replicas: target.replicas,
-      ...releaseOf(this.#podsOf(target)),
+      ...releaseOf(pods),
+      ...placementOf(pods, target.replicas),
       rival: this.#rival(),
       contested: contestOf(this.#overrides),
     };

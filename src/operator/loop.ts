@@ -122,13 +122,13 @@ export class PolicyLoop {
 }
 
 function observationOf(
-  { replicas, pods, revision, rollingOut }: WorkloadState,
+  { replicas, pods, pendingPods, cpu, revision, rollingOut }: WorkloadState,
   reading: Reading,
   time: number,
 ): Observation {
   const traffic = reading.kind === 'traffic' ? reading.traffic : undefined;
   const awaitingSample = reading.kind === 'waiting';
-  return { time, replicas, readyPods: pods.length, traffic, awaitingSample, revision, rollingOut };
+  return { time, replicas, readyPods: pods.length, pendingPods, cpu, traffic, awaitingSample, revision, rollingOut };
 }
 
 function findingOf(error: unknown, otherwise: string): Finding<string> {

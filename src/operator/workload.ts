@@ -1,4 +1,5 @@
 import type { Finding } from '../control/decision.ts';
+import type { Observation } from '../control/observation.ts';
 import type { ServingPod } from '../metrics/source.ts';
 
 /** A workload as it stands. */
@@ -9,6 +10,9 @@ export interface WorkloadState {
   replicas: number;
   /** The pods that are ready and not being deleted. */
   pods: readonly ServingPod[];
+  /** The pods that are waiting for a node, or for quota. */
+  pendingPods?: number;
+  cpu?: Observation['cpu'];
   revision?: string;
   rollingOut?: boolean;
   /** Another autoscaler has the workload, so this one may only recommend. */

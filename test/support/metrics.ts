@@ -23,6 +23,13 @@ export function parse(text, metrics = BY_NAME) {
 export const series = (labels: string, count, sum, family = FAMILY) =>
   `${family}_sum{${labels}} ${sum}\n${family}_count{${labels}} ${count}\n`;
 
+/** One series with its buckets, from the requests within each bound. */
+export function histogram(labels: string, within: Record<string, number>, count: number, sum = count / 10) {
+  const bounds = Object.entries({ ...within, '+Inf': count });
+  const bucket = ([le, value]) => `${FAMILY}_bucket{${labels}${labels && ','}le="${le}"} ${value}\n`;
+  return bounds.map(bucket).join('') + series(labels, count, sum);
+}
+
 /** A server on a free loopback port, closed when the test ends. */
 export async function serve(listener: RequestListener, server = createServer()) {
   server.on('request', listener);

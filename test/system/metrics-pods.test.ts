@@ -43,14 +43,17 @@ describe('counters', () => {
     });
     const { read } = ticking();
     const next = () => read([pod], { metrics: { preset: 'prom-client' } });
+    const trafficOf = (counts) => ({ seconds: 5, pods: 1, ...counts, perPod: [{ name: 'a', ...counts }] });
 
     expect(await next()).toEqual(WAITING);
-    expect((await next()).traffic).toEqual({ seconds: 5, pods: 1, requests: 0, latencySeconds: 0, errors: 0 });
+    expect((await next()).traffic).toEqual(trafficOf({ requests: 0, latencySeconds: 0, errors: 0 }));
     histogram.labels('/a', '200').observe(0.25);
     histogram.labels('/b', '200').observe(0.5);
     histogram.labels('/a', '503').observe(0.001);
     histogram.labels('/healthz', '200').observe(0.001);
-    expect((await next()).traffic).toEqual({ seconds: 5, pods: 1, requests: 2, latencySeconds: 0.75, errors: 1 });
+    const { buckets, ...traffic } = (await next()).traffic;
+    expect(traffic).toEqual(trafficOf({ requests: 2, latencySeconds: 0.75, errors: 1 }));
+    expect(Object.fromEntries(buckets)).toMatchObject({ 0.1: 0, 0.25: 1, 0.5: 2, 10: 2 });
     expect(pod.connections).toBe(1);
   });
 

@@ -5,7 +5,7 @@ import { historyQueries } from '../../src/metrics/prometheus/history.ts';
 import { metricsSchema } from '../../src/policy/metrics.ts';
 import { PRESET_NAMES, PRESETS } from '../../src/policy/presets.ts';
 import { waitFor } from '../cluster/support/processes.ts';
-import { BY_NAME, FAMILY, openSource, podAt, serve } from '../support/metrics.ts';
+import { BY_NAME, FAMILY, histogram, openSource, podAt, serve } from '../support/metrics.ts';
 import { hasPrometheus, startPrometheus } from '../support/prometheus.ts';
 import { native, steady, Targets, together } from '../support/prometheus-targets.ts';
 
@@ -21,6 +21,7 @@ function layOut(targets: Targets) {
   for (const pod of ['web-0', 'web-1']) {
     const add = (namespace, page, labels = {}) => targets.add({ namespace, pod, ...labels }, page);
     add('classic', together(half, steady('code="503"', 5, 0.001)));
+    add('buckets', (seconds) => histogram('code="200"', { 0.1: 30 * seconds, 1: 45 * seconds }, 50 * seconds));
     add('native', native(50, 0.1));
     add('twice', half);
     add('twice', half, { job: 'again' });
@@ -136,6 +137,22 @@ describe.skipIf(!hasPrometheus())('a real Prometheus', () => {
     expect(traffic.latencySeconds / traffic.requests).toBeCloseTo(0.1, 5);
     expect((100 * traffic.errors) / traffic.requests).toBeCloseTo(errors, 5);
     expect(traffic.inFlight).toBe(namespace === 'vllm' ? 12 : undefined);
+  });
+
+  test("gives each pod's figures and the buckets", async () => {
+    const { requests, buckets, perPod } = (await policy('buckets', BY_NAME).serves(100)).traffic;
+    expect(buckets.map(([bound, count]) => [bound, count / requests])).toEqual([
+      [0.1, expect.closeTo(0.6, 5)],
+      [1, expect.closeTo(0.9, 5)],
+    ]);
+    expect(perPod.map((pod) => [pod.name, pod.requests / requests])).toEqual(
+      pods.map(({ name }) => [name, expect.closeTo(0.5, 1)]),
+    );
+  });
+
+  test("does not take a gateway's pods for the workload's", async () => {
+    const { traffic } = await policy('shop', { preset: 'traefik', service: 'web' }).serves(100);
+    expect(traffic.perPod).toBeUndefined();
   });
 
   test.each(WORKLOADS)('gives the true history from %s', async (_, namespace, fields, errors) => {

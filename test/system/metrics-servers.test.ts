@@ -143,7 +143,8 @@ describe('a faulty server', () => {
     );
     const readings = [];
     for (; now < 6400; now += 5) readings.push(await read());
-    const minute = { seconds: 60, pods: 1, requests: 600, latencySeconds: 60, errors: 0 };
+    const counts = { requests: 600, latencySeconds: 60, errors: 0 };
+    const minute = { seconds: 60, pods: 1, ...counts, perPod: [{ name: 'web-0', ...counts }] };
     expect(readings.flatMap(({ traffic }) => traffic ?? [])).toEqual([minute, minute, minute]);
     expect(readings.findIndex(({ problem }) => problem?.reason === 'StaleData') * 5).toBe(180 + 185);
   });

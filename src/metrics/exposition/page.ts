@@ -1,3 +1,4 @@
+import { type BucketCounts, BucketSum } from '../buckets.ts';
 import type { Series } from '../counters.ts';
 import { ReadError } from '../problem.ts';
 import { FamilyNames } from './families.ts';
@@ -20,6 +21,7 @@ export interface Page {
    */
   presence: 'matched' | 'unmatched' | 'declared' | 'absent';
   series: Map<number, Series>;
+  buckets?: BucketCounts;
   inFlight?: number;
   cpu?: number;
   /** The other latency metrics, when this one is absent and names were collected. */
@@ -34,6 +36,7 @@ export class PageReader {
   readonly #names: FamilyNames | undefined;
   readonly #blocks = new LineBlocks((lines) => this.#scan(lines));
   readonly #page: Page = { presence: 'absent', series: new Map(), inFlight: undefined, cpu: undefined };
+  readonly #buckets = new BucketSum();
   #lines = 0;
   #sawEof = false;
 
@@ -59,6 +62,7 @@ export class PageReader {
       throw new ReadError('PageMalformed', 'the OpenMetrics page was cut short before # EOF');
     }
     const page = this.#page;
+    page.buckets = this.#buckets.counts();
     for (const { count, sum } of page.series.values()) {
       if (!(count >= 0 && sum >= 0)) {
         throw new ReadError('PageMalformed', 'a series lacks its _sum or _count, or one is negative or not a number');
@@ -71,20 +75,35 @@ export class PageReader {
 
   #scan(lines: Buffer): void {
     for (const wanted of this.#wanted.samples) this.#find(wanted, lines);
+    this.#findBuckets(lines);
     if (this.#page.presence === 'absent') this.#names?.add(lines);
     this.#sawEof ||= lines.includes(EOF, -Math.min(lines.length, 64));
   }
 
   #find(wanted: Wanted, lines: Buffer): void {
-    const { name } = wanted;
-    for (let at = lines.indexOf(name); at >= 0; ) {
+    eachMention(wanted.name, lines, (line) => {
       if (++this.#lines > MAX_LINES) throw tooManySeries();
       this.spend(STEP_COST);
-      const start = at === 0 || lines[at - 1] === NEWLINE ? at : lines.lastIndexOf(NEWLINE, at) + 1;
-      const newline = lines.indexOf(NEWLINE, at);
-      const line = new SampleLine(lines, start, newline < 0 ? lines.length : newline);
-      if (line.isNamedAt(at, at + name.length)) this.#record(wanted, line);
-      at = newline < 0 ? -1 : lines.indexOf(name, newline);
+      if (line) this.#record(wanted, line);
+      return true;
+    });
+  }
+
+  /** Buckets have an allowance of their own, and a fault in them costs only the buckets. */
+  #findBuckets(lines: Buffer): void {
+    const wanted = this.#wanted;
+    try {
+      const isWhole = eachMention(wanted.buckets.name, lines, (line) => {
+        if (!wanted.takeBucketLine()) return false;
+        if (!line) return true;
+        const { id, value, le } = line.read(true);
+        if (wanted.verdict(wanted.buckets, id, line) === 'served') this.#buckets.add(le, value);
+        return true;
+      });
+      if (!isWhole) this.#buckets.discard();
+    } catch (error) {
+      if (!(error instanceof ReadError) || error.reason !== 'PageMalformed') throw error;
+      this.#buckets.discard();
     }
   }
 
@@ -115,6 +134,18 @@ export class PageReader {
     all.set(id, series);
     return series;
   }
+}
+
+/** Visits each line that has `name`, giving the line if that is its metric. Stops, and says so, when `visit` gives false. */
+function eachMention(name: Buffer, lines: Buffer, visit: (line: SampleLine | undefined) => boolean): boolean {
+  for (let at = lines.indexOf(name); at >= 0; ) {
+    const start = at === 0 || lines[at - 1] === NEWLINE ? at : lines.lastIndexOf(NEWLINE, at) + 1;
+    const newline = lines.indexOf(NEWLINE, at);
+    const line = new SampleLine(lines, start, newline < 0 ? lines.length : newline);
+    if (!visit(line.isNamedAt(at, at + name.length) ? line : undefined)) return false;
+    at = newline < 0 ? -1 : lines.indexOf(name, newline);
+  }
+  return true;
 }
 
 function tooManySeries(): ReadError {

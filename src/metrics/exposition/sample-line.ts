@@ -6,6 +6,8 @@ const [TAB, RETURN, SPACE] = [code('\t'), code('\r'), code(' ')];
 const [QUOTE, BACKSLASH, COMMA, EQUALS] = [code('"'), code('\\'), code(','), code('=')];
 const [OPEN, CLOSE, ZERO] = [code('{'), code('}'), code('0')];
 
+const [LOWER_L, LOWER_E] = [code('l'), code('e')];
+
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const NOT_FINITE = /^[+-]?(inf|infinity|nan)$/i;
 const MAX_NUMBER_LENGTH = 400;
@@ -44,12 +46,20 @@ export class SampleLine {
     return this.#quotedName?.[0] === start && this.#quotedName[1] === end;
   }
 
-  /** The value, and a hash of the labels that does not depend on their order. A value that is not finite is NaN. */
-  read(): { id: number; value: number } {
+  /**
+   * The value, and a hash of the labels that does not depend on their order. A value that is not finite is NaN.
+   * A bucket's `le` is given apart, so that the bucket has the hash of its series.
+   */
+  read(isBucket = false): { id: number; value: number; le?: string } {
+    let le: string | undefined;
     const bytes = this.#bytes;
     let low = 0;
     let high = 0;
     this.#visitLabels((nameStart, nameEnd, valueStart, valueEnd) => {
+      if (isBucket && nameEnd - nameStart === 2 && bytes[nameStart] === LOWER_L && bytes[nameStart + 1] === LOWER_E) {
+        le = bytes.toString('latin1', valueStart, valueEnd);
+        return;
+      }
       let a = 0x811c9dc5 | 0;
       let b = 0x2545f491;
       for (let at = nameStart; at < valueEnd; at = at === nameEnd ? valueStart : at + 1) {
@@ -60,7 +70,7 @@ export class SampleLine {
       low = (low + Math.imul(a ^ (a >>> 16), 0x45d9f3b)) | 0;
       high = (high + (b ^ (b >>> 13))) | 0;
     });
-    return { id: (high >>> 11) * 2 ** 32 + (low >>> 0), value: this.#readValue() };
+    return { id: (high >>> 11) * 2 ** 32 + (low >>> 0), value: this.#readValue(), le };
   }
 
   labels(): Labels {

@@ -1,3 +1,4 @@
+import { Backoff } from '../backoff.ts';
 import { Judge, type Verdict } from '../matchers.ts';
 import type { Plan, Selection } from '../plan.ts';
 import { ReadError } from '../problem.ts';
@@ -6,12 +7,14 @@ import type { SampleLine } from './sample-line.ts';
 const MAX_VERDICTS = 20_000;
 /** The work that all of a policy's pages may cost in one read, before any sample has been made smaller. */
 const MAX_READ_COST = 192 * 2 ** 20;
+/** Buckets are most of a histogram's lines. Past this many in one read, the policy does without them. */
+const MAX_BUCKET_LINES = 20_000;
 const EVERYTHING: Selection = { matchers: [], exclude: [], failed: [] };
 
 /** A sample name to look for, and what its values mean. */
 export interface Wanted {
   name: Buffer;
-  part: 'count' | 'sum' | 'errors' | 'entered' | 'left' | 'cpu';
+  part: 'count' | 'sum' | 'bucket' | 'errors' | 'entered' | 'left' | 'cpu';
   selection: Selection;
   /** By series, so that labels are decoded and matched once and not on every scrape. */
   verdicts: Map<number, Verdict>;
@@ -21,8 +24,12 @@ export interface Wanted {
 export class WantedSamples {
   readonly plan: Plan;
   readonly samples: Wanted[];
+  readonly buckets: Wanted;
   readonly #judge = new Judge();
+  readonly #bucketBackoff = new Backoff();
   #cost = 0;
+  /** The bucket lines of this read; undefined while they are being done without. */
+  #bucketLines: number | undefined = 0;
 
   constructor(plan: Plan) {
     const { latency, errorCounter, inFlight, cpu } = plan;
@@ -34,6 +41,7 @@ export class WantedSamples {
     });
     const count = want(`${latency.family}_count`, 'count', latency);
     this.plan = plan;
+    this.buckets = want(`${latency.family}_bucket`, 'bucket', latency, count.verdicts);
     this.samples = [
       count,
       want(`${latency.family}_sum`, 'sum', latency, count.verdicts),
@@ -47,6 +55,13 @@ export class WantedSamples {
   renewAllowance(): void {
     this.#cost = 0;
     this.#judge.renewAllowance();
+    if (this.#bucketLines !== undefined) this.#bucketBackoff.report(this.#bucketLines <= MAX_BUCKET_LINES);
+    this.#bucketLines = this.#bucketBackoff.next() ? 0 : undefined;
+  }
+
+  /** Whether one more bucket line may be read. */
+  takeBucketLine(): boolean {
+    return this.#bucketLines !== undefined && ++this.#bucketLines <= MAX_BUCKET_LINES;
   }
 
   spend(cost: number): void {
@@ -56,10 +71,12 @@ export class WantedSamples {
     }
   }
 
-  verdict({ selection, verdicts }: Wanted, id: number, line: SampleLine): Verdict {
+  verdict({ part, selection, verdicts }: Wanted, id: number, line: SampleLine): Verdict {
     const known = verdicts.get(id);
     if (known) return known;
-    const verdict = this.#judge.verdict(selection, line.labels());
+    // A bucket shares the verdict of its series, which has no bound.
+    const labels = part === 'bucket' ? { ...line.labels(), le: undefined } : line.labels();
+    const verdict = this.#judge.verdict(selection, labels);
     if (verdicts.size >= MAX_VERDICTS) verdicts.clear();
     verdicts.set(id, verdict);
     return verdict;

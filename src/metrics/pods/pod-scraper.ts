@@ -68,9 +68,9 @@ export class PodScraper {
     const { page, time } = this.#latest;
     const recent = this.#baseline && time - this.#baseline.time <= MAX_GAP_SECONDS + intervalSeconds;
     const before = recent ? this.#baseline : undefined;
-    const { series, inFlight, cpu } = page;
+    const { series, buckets, inFlight, cpu } = page;
     this.#latest = undefined;
-    this.#baseline = { time, series, inFlight, cpu, missing: before && missingSeries(before, page) };
+    this.#baseline = { time, series, buckets, inFlight, cpu, missing: before && missingSeries(before, page) };
     const growth = before && growthBetween(before, this.#baseline, this.#wanted.plan);
     this.#resets = before && !growth ? this.#resets + 1 : 0;
     return { growth, error: this.#absence(page) ?? (this.#resets > RESETS_TOLERATED ? unstable() : undefined) };

@@ -66,7 +66,7 @@ function usableGrowths(results: Result[]): Growth[] {
   const measured: Growth[] = [];
   const silent: Growth[] = [];
   for (const { pod, growth, error } of results) {
-    if (growth) (error ? silent : measured).push({ ...growth, outdated: pod.outdated });
+    if (growth) (error ? silent : measured).push({ ...growth, pod });
   }
   return withSilentPods(measured, silent);
 }

@@ -9,11 +9,11 @@ import { aggregate, copyLabels, exported, negate, quote, selector, union } from 
 const PART_LABEL = 'kneescaler_part';
 
 /**
- * - `count`, `sum`, `errors`, `entered`, `left`, `cpu`: the present values of the plan's metrics.
+ * - `count`, `sum`, `bucket`, `errors`, `entered`, `left`, `cpu`: the present values of the plan's metrics.
  * - `time`: when they were scraped. `size`: how many series `count` adds up.
  * - `up`: when a pod was last scraped, with or without them. `down`: a gateway's pod whose scrape failed.
  */
-export type Part = 'count' | 'sum' | 'errors' | 'entered' | 'left' | 'cpu' | 'time' | 'size' | 'up' | 'down';
+export type Part = 'count' | 'sum' | 'bucket' | 'errors' | 'entered' | 'left' | 'cpu' | 'time' | 'size' | 'up' | 'down';
 
 export interface Row {
   part: Part;
@@ -38,12 +38,21 @@ export interface QueryShape {
   commonExclusions: readonly Matcher[];
 }
 
+export interface QueryOptions {
+  nativeHistograms: boolean;
+  buckets: boolean;
+}
+
 /**
  * One query for every policy of this shape. It asks for counters and not rates: a rate over a window sags when
  * scrapes fail, misses a new series' first requests, and repeats itself from one read to the next.
  * A policy's own matchers are not in it. It groups by their labels, and each policy then picks its rows.
  */
-export function counterQuery(shape: QueryShape, scopes: readonly string[], nativeHistograms: boolean): string {
+export function counterQuery(
+  shape: QueryShape,
+  scopes: readonly string[],
+  { nativeHistograms, buckets }: QueryOptions,
+): string {
   const { server, plan, ownership, commonExclusions } = shape;
   const { latency, errorCounter, inFlight, cpu } = plan;
   const confined = ownership.confine(scopes);
@@ -55,9 +64,9 @@ export function counterQuery(shape: QueryShape, scopes: readonly string[], nativ
     const exclusions = selection?.exclude.filter(isCommon).map(negate) ?? [];
     return confined.map((scope) => selector(name, [...scope, ...exclusions]));
   };
-  const total = (expressions: string[], { matchers, exclude, failed }: Selection) => {
+  const total = (expressions: string[], { matchers, exclude, failed }: Selection, ...more: string[]) => {
     const tested = [...matchers, ...exclude.filter((matcher) => !isCommon(matcher)), ...failed.flat()];
-    return aggregate('sum', [...stream, ...labelsOf(tested)], union(expressions));
+    return aggregate('sum', [...stream, ...labelsOf(tested), ...more], union(expressions));
   };
   const native = (call: string, selection?: Selection) =>
     nativeHistograms ? select(latency.family, selection).map((series) => `${call}(${series})`) : [];
@@ -82,6 +91,7 @@ export function counterQuery(shape: QueryShape, scopes: readonly string[], nativ
     down: ownership.viaGateway && failingGateways(server, times),
     count: total(counts, latency),
     sum: total(sums, latency),
+    bucket: buckets && total(select(`${latency.family}_bucket`, latency), latency, 'le'),
   };
   return union(
     Object.entries(parts).flatMap(([part, expression]) => (expression ? tag(expression, PART_LABEL, part) : [])),

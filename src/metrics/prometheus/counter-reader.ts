@@ -7,7 +7,7 @@ import type { Counters, QueryShape } from './counter-query.ts';
 import { copyLabels } from './promql.ts';
 import { asShareOfPods, failingGateways, gatewayRows, podRows } from './rows.ts';
 import type { Subscription } from './shared-query.ts';
-import { SpanCutter } from './spans.ts';
+import { type Span, SpanCutter } from './spans.ts';
 import { type Stream, streamsOf } from './streams.ts';
 
 /** Samples are stale once they have stood still for this many of their usual spans, and this long. */
@@ -54,9 +54,10 @@ export class CounterReader implements PolicyReader {
     const span = this.#spans.advance(pods);
     if (!span) return { kind: 'waiting' };
 
-    const outdated = new Set(request.pods.filter((pod) => pod.outdated).map(({ name }) => name));
-    const measured = [...span.measured].map(([pod, growth]) => ({ ...growth, outdated: outdated.has(pod) }));
-    const growths = withSilentPods(measured, span.silent);
+    const byName = new Map(ownership.viaGateway ? [] : request.pods.map((pod) => [pod.name, pod]));
+    const withPods = (some: Span['measured']) =>
+      [...some].map(([name, growth]) => ({ ...growth, pod: byName.get(name) }));
+    const growths = withSilentPods(withPods(span.measured), withPods(span.silent));
     if (growths.length === 0) return { kind: 'waiting' };
     const traffic = totalTraffic(growths);
     this.#usualSpan = traffic.seconds;

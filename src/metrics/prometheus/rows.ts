@@ -33,13 +33,15 @@ export function failingGateways({ down }: Counters, answering: Map<string, Strea
 export function asShareOfPods(traffic: Traffic, share: number, readyPods: number): Traffic {
   const pods = Math.max(1, readyPods) * share;
   const scale = Math.max(1, 1 / pods);
-  const { seconds, requests, latencySeconds, errors = 0, inFlight } = traffic;
+  const { seconds, requests, latencySeconds, errors = 0, inFlight, failuresTimed, buckets } = traffic;
   return {
     seconds,
     pods: Math.max(1, pods),
     requests: requests * scale,
     latencySeconds: latencySeconds * scale,
     errors: errors * scale,
+    ...(failuresTimed && { failuresTimed }),
+    ...(buckets && { buckets: buckets.map(([bound, count]) => [bound, count * scale] as const) }),
     ...(inFlight !== undefined && { inFlight: inFlight * scale }),
   };
 }

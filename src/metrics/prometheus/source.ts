@@ -1,3 +1,4 @@
+import { Backoff } from '../backoff.ts';
 import { planOf, presetOf } from '../plan.ts';
 import { ReadError } from '../problem.ts';
 import type { PolicyReader, Subject } from '../source.ts';
@@ -12,6 +13,8 @@ import { aggregate, selector } from './promql.ts';
 import { SharedQueries } from './shared-query.ts';
 
 const MAX_CUSTOM_ANSWER_BYTES = 2 ** 20;
+/** Buckets make an answer several times larger. Past this many series, its policies do without them. */
+const MAX_SERIES_WITH_BUCKETS = 50_000;
 
 /** Custom queries have connections of their own, so that slow ones cannot hold up generated ones. */
 interface Clients {
@@ -64,8 +67,10 @@ export class PrometheusSource {
     const { metrics } = subject;
     const ownership = ownershipOf(server, metrics);
     const shape = { server, plan: planOf(metrics), ownership, commonExclusions: presetOf(metrics)?.exclude ?? [] };
-    const key = `${server.name}\n${counterQuery(shape, [], true)}`;
-    const ask = async (scopes: string[]) => indexCounters(await askCounters(clients, shape, scopes), ownership);
+    const key = `${server.name}\n${counterQuery(shape, [], { nativeHistograms: true, buckets: true })}`;
+    const backoff = new Backoff();
+    const ask = async (scopes: string[]) =>
+      indexCounters(await askWithBuckets(clients, shape, scopes, backoff), ownership);
     return new CounterReader(shape, this.#counters.join(key, ownership.scopeOf(subject), ask));
   }
 
@@ -86,13 +91,32 @@ export class PrometheusSource {
   }
 }
 
-/** VictoriaMetrics and older servers refuse the functions for native histograms, and are then asked without them. */
-async function askCounters(clients: Clients, shape: QueryShape, scopes: string[]): Promise<TimeSeries[]> {
+/** The buckets may be what makes a query too large or too slow, so the next ones after a failure go without. */
+async function askWithBuckets(clients: Clients, shape: QueryShape, scopes: string[], backoff: Backoff) {
+  if (!backoff.next()) return askCounters(clients, shape, scopes, false);
+  let answer: TimeSeries[] | undefined;
   try {
-    return await clients.generated.instant(counterQuery(shape, scopes, clients.nativeHistograms));
+    answer = await askCounters(clients, shape, scopes, true);
+    return answer;
+  } finally {
+    backoff.report(answer !== undefined && answer.length <= MAX_SERIES_WITH_BUCKETS);
+  }
+}
+
+/** VictoriaMetrics and older servers refuse the functions for native histograms, and are then asked without them. */
+async function askCounters(
+  clients: Clients,
+  shape: QueryShape,
+  scopes: string[],
+  buckets: boolean,
+): Promise<TimeSeries[]> {
+  const ask = (nativeHistograms: boolean) =>
+    clients.generated.instant(counterQuery(shape, scopes, { nativeHistograms, buckets }));
+  try {
+    return await ask(clients.nativeHistograms);
   } catch (error) {
     if (!clients.nativeHistograms || !refusesNativeHistograms(error)) throw error;
-    const answer = await clients.generated.instant(counterQuery(shape, scopes, false));
+    const answer = await ask(false);
     clients.nativeHistograms = false;
     return answer;
   }

@@ -20,7 +20,7 @@ interface Track {
 export interface Span {
   /** By pod. */
   measured: Map<string, Growth>;
-  silent: Growth[];
+  silent: Map<string, Growth>;
 }
 
 /**
@@ -44,13 +44,13 @@ export class SpanCutter {
     const overdue = tracks.some(({ scrapes, copies }) => scrapes > SCRAPES_TO_WAIT * copies.length);
     if (!complete && !overdue) return undefined;
 
-    const span: Span = { measured: new Map(), silent: [] };
+    const span: Span = { measured: new Map(), silent: new Map() };
     for (const [pod, track] of this.#tracks) {
       const { baseline, latest, copies } = track;
       // A sum of series falls short when one of them ends, even if it still rises.
       const growth = latest.size >= baseline.size ? growthBetween(baseline, latest, this.#plan) : undefined;
       if (growth && latest.presence === 'measured') span.measured.set(pod, growth);
-      else if (growth) span.silent.push(growth);
+      else if (growth) span.silent.set(pod, growth);
       this.#tracks.set(pod, startTrack(hasMoved(track) ? latest : freshest(copies), copies, false));
     }
     return span;

@@ -1,3 +1,4 @@
+import { BucketSum } from '../buckets.ts';
 import type { Series, Snapshot } from '../counters.ts';
 import type { Judge } from '../matchers.ts';
 import type { Plan } from '../plan.ts';
@@ -39,9 +40,18 @@ function streamOf(id: string, rows: Row[], plan: Plan, judge: Judge): Stream {
     time: times.reduce((latest, { value }) => Math.max(latest, value), 0),
     size: sum(of('size')) ?? 0,
     series,
+    buckets: bucketsOf(of('bucket'), plan, judge),
     inFlight: finite((gauge('entered') ?? Number.NaN) - (gauge('left') ?? 0)),
     cpu: finite(sum(of('cpu'))),
   };
+}
+
+function bucketsOf(rows: Row[], { latency }: Plan, judge: Judge) {
+  const buckets = new BucketSum();
+  for (const { labels, pageLabels, value } of rows) {
+    if (judge.verdict(latency, pageLabels) === 'served') buckets.add(labels.le, value);
+  }
+  return buckets.counts();
 }
 
 function seriesOf(of: (part: Row['part']) => Row[], { latency, errorCounter }: Plan, judge: Judge) {

@@ -12,6 +12,8 @@ export interface KubeletOptions {
   runtimes?: Record<string, Runtime>;
   /** The least time from a pod's creation to its being ready. */
   startupSeconds?: number;
+  /** Whether there is a node for a new pod. One that has none stays Pending. */
+  fits?(pod): boolean;
   /** The first two parts of pods' addresses. Defaults to a part of 127/8 that no other cluster has. */
   addressPrefix?: string;
 }
@@ -106,7 +108,7 @@ export async function startKubelet(cluster: Cluster, options: KubeletOptions = {
     const known = uids.get(key);
     if (known !== pod?.metadata.uid || pod?.metadata.deletionTimestamp) pods.get(known)?.deleted.abort();
     if (!pod) uids.delete(key);
-    if (!pod || known === pod.metadata.uid || stopped.signal.aborted) return;
+    if (!pod || known === pod.metadata.uid || stopped.signal.aborted || options.fits?.(pod) === false) return;
     const { namespace, name, labels = {}, uid } = pod.metadata;
     const ip = `${range.prefix}.${1 + Math.floor(admitted / 250)}.${1 + (admitted++ % 250)}`;
     const port = pod.spec.containers[0].ports?.[0]?.containerPort;

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type ConditionType, findCondition } from '../../../src/policy/status.ts';
 import { type ClusterOptions, startCluster } from './cluster.ts';
 import type { Runtime } from './containers.ts';
-import { startKubelet } from './kubelet.ts';
+import { type KubeletOptions, startKubelet } from './kubelet.ts';
 import { policy, workload } from './manifests.ts';
 import { waitFor } from './processes.ts';
 import { SCRIPTED_IMAGE, ScriptedPods } from './scripted.ts';
@@ -13,11 +13,15 @@ export const POD_LOAD = 11;
 export type Stage = Awaited<ReturnType<typeof startStage>>;
 
 /** A cluster of scripted pods, and the words in which tests of the operator speak of it. */
-export async function startStage({ page, ...options }: ClusterOptions & { page?: (counters) => string } = {}) {
+export async function startStage({
+  page,
+  fits,
+  ...options
+}: ClusterOptions & Pick<KubeletOptions, 'fits'> & { page?: (counters) => string } = {}) {
   const cluster = await startCluster(options);
   const pods = new ScriptedPods(page);
   const runtimes: Record<string, Runtime> = { [SCRIPTED_IMAGE]: pods.runtime };
-  const kubelet = await startKubelet(cluster, { runtimes });
+  const kubelet = await startKubelet(cluster, { runtimes, fits });
 
   /** Each takes `name`, or `namespace/name`. */
   const split = (key: string) => (key.includes('/') ? key : `default/${key}`).split('/');

@@ -75,7 +75,24 @@ test('pods with longer spans are scaled to the common one', () => {
 });
 
 test("in a rollout, the newest revision's totals are given apart", () => {
-  const pod = (latencySeconds, outdated) => ({ seconds: 5, requests: 10, latencySeconds, errors: 0, outdated });
+  const pod = (latencySeconds, outdated) => ({
+    seconds: 5,
+    requests: 10,
+    latencySeconds,
+    errors: 0,
+    pod: { outdated },
+  });
   expect(totalTraffic([pod(1, true), pod(3)]).updated).toEqual({ pods: 1, requests: 10, latencySeconds: 3, errors: 0 });
   expect(totalTraffic([pod(1), pod(3)]).updated).toBeUndefined();
+});
+
+test("each pod's own figures come with its age and revision, over the common span", () => {
+  const growth = (name, seconds, readySince) => ({
+    ...{ seconds, requests: 10 * seconds, latencySeconds: seconds, errors: seconds },
+    pod: { name, readySince, revision: 'a1' },
+  });
+  expect(totalTraffic([growth('old', 5, 10_000), growth('ahead', 10, 99_000)], 70_000).perPod).toEqual([
+    { name: 'old', revision: 'a1', readySeconds: 60, requests: 50, latencySeconds: 5, errors: 5 },
+    { name: 'ahead', revision: 'a1', readySeconds: 0, requests: 50, latencySeconds: 5, errors: 5 },
+  ]);
 });

@@ -78,6 +78,7 @@ http_requests_total{handler="/a",status="5xx"} 3\nhttp_requests_inprogress 7\n`,
   vllm: `${lines('vllm:e2e_request_latency_seconds', ['model_name="m"', 13, 2])}${series('handler="/v1"', 99, 99)}
 vllm:request_success_total{finished_reason="abort"} 3\nvllm:num_requests_running 4\nvllm:num_requests_waiting 2\n`,
 };
+const STATUS_APART = ['envoy', 'grpc', 'fastapi', 'vllm'];
 const WITHOUT_GAUGE = ['istio', 'linkerd', 'prom-client'];
 const WITHOUT_CPU = ['istio', 'linkerd', 'envoy', 'vllm'];
 
@@ -88,6 +89,7 @@ describe.each(Object.keys(PAGES))('the %s preset', (preset) => {
       requests: 10,
       latencySeconds: 2,
       errors: 3,
+      failuresTimed: STATUS_APART.includes(preset),
       inFlight: WITHOUT_GAUGE.includes(preset) ? undefined : 6,
       cpuSeconds: WITHOUT_CPU.includes(preset) ? undefined : 4,
     });

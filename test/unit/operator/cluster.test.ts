@@ -1,5 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { cachedPod } from '../../../src/kube/pods.ts';
+import { placementOf } from '../../../src/operator/placement.ts';
 import { releaseOf } from '../../../src/operator/revision.ts';
 import { contestOf, recentOverrides, rivalOf } from '../../../src/operator/rivals.ts';
 
@@ -14,7 +16,11 @@ test('the newest release is the last to appear, even if the old one has the newe
   expect(releaseOf([pod(3, 'old'), pod(2, 'new'), pod(1, 'old')])).toEqual({
     revision: 'new',
     rollingOut: true,
-    pods: [{ name: 'old1', outdated: true }, { name: 'new2' }, { name: 'old3', outdated: true }],
+    pods: [
+      { name: 'old1', revision: 'old', outdated: true },
+      { name: 'new2', revision: 'new' },
+      { name: 'old3', revision: 'old', outdated: true },
+    ],
   });
 });
 
@@ -23,6 +29,53 @@ test('a rollout begins with its first pod, and ends when the old ones are told t
   expect(releaseOf(starting)).toMatchObject({ revision: 'old', rollingOut: true });
   const ending = [pod(1, 'old', { terminating: true }), pod(2, 'new')];
   expect(releaseOf(ending)).toMatchObject({ revision: 'new', rollingOut: false });
+});
+
+test('a target made of several workloads is rolling out only while one of them is', () => {
+  const of = (workload, created, hash) =>
+    pod(created, hash, { owner: { kind: 'ReplicaSet', name: `${workload}-${hash}` } });
+  const zones = [of('east', 1, 'e1'), of('west', 2, 'w1')];
+  const settled = releaseOf(zones);
+  expect(settled).toMatchObject({ revision: 'e1+w1', rollingOut: false });
+  expect(settled.pods.filter(({ outdated, revision }) => outdated || revision !== 'e1+w1')).toEqual([]);
+  expect(releaseOf([...zones, of('east', 3, 'e2')])).toMatchObject({ revision: 'e2+w1', rollingOut: true });
+  const sets = ['a', 'b'].map((uid, at) => pod(at, uid, { owner: { kind: 'StatefulSet', uid } }));
+  expect(releaseOf(sets).rollingOut).toBe(false);
+});
+
+const placed = (containers, { annotations = {}, nodeName = 'node' } = {}) =>
+  cachedPod({
+    metadata: { annotations },
+    spec: { nodeName, containers },
+    status: { podIP: '127.0.0.1', conditions: [{ type: 'Ready', status: nodeName ? 'True' : 'False' }] },
+  });
+const container = (name, request, limit) => ({
+  name,
+  resources: { requests: { cpu: request }, limits: { cpu: limit } },
+});
+
+test('pods with no node are pending, and so are those that a quota keeps from being made', () => {
+  const pods = [placed([]), placed([], { nodeName: '' }), { ...placed([], { nodeName: '' }), terminating: true }];
+  expect([2, 5].map((replicas) => placementOf(pods, replicas).pendingPods)).toEqual([1, 4]);
+});
+
+test.each([
+  [
+    'the largest container',
+    [container('logs', '50m', '100m'), container('app', '500m', '2')],
+    {},
+    { request: 0.5, limit: 2 },
+  ],
+  ['no mesh proxy', [container('istio-proxy', '2', '2'), container('app', '250m')], {}, { request: 0.25 }],
+  ['one that asks for nothing', [container('logs', '50m', '100m'), { name: 'app' }], {}, {}],
+  [
+    "kubectl's default container",
+    [container('cache', '4', '4'), container('app', '1500m', '1500m')],
+    { 'kubectl.kubernetes.io/default-container': 'app' },
+    { request: 1.5, limit: 1.5 },
+  ],
+])('the CPU settings are those of %s', (_, containers, annotations, cpu) => {
+  expect(placementOf([placed(containers, { annotations })], 1).cpu).toEqual(cpu);
 });
 
 test('of policies made in the same second exactly one has the target, and a paused one keeps it', () => {

@@ -80,10 +80,10 @@ describeCluster('incidents', { concurrent: true }, () => {
   test('a slow canary is named, and leaves the size within half again', async () => {
     await serve('canary');
     const before = await stage.replicas('canary');
-    // The rollout stops at its first pod, which does not count as available for an hour.
+    // The rollout stops at its first pod, which does not count as available until the test is over.
     const container = { name: 'app', env: [{ name: 'SLOWDOWN', value: '5' }] };
     const spec = {
-      minReadySeconds: 3600,
+      minReadySeconds: 500,
       strategy: { rollingUpdate: { maxSurge: 1, maxUnavailable: 0 } },
       template: { spec: { containers: [container] } },
     };

@@ -62,9 +62,14 @@ export function floorOf(situation: Situation): Bound {
   const held = Math.max(1, knowledge.proof?.inFlight ?? 0, capacity * latest.latency);
   keep(inFlight / (2 * held), `${formatNumber(inFlight)} requests are in flight`);
 
-  if (cpuLimit && cores !== undefined) {
+  // Pods that use more than the limit show that it is another container's.
+  if (cpuLimit && cores !== undefined && cores < (1 + MARGIN) * cpuLimit * Math.max(ready, latest.pods)) {
     const size = wholePods(cores / cpuLimit / (1 - MARGIN / 2));
-    floors.push({ size, because: `${formatNumber(cores)} cores are in use, of ${formatNumber(cpuLimit)} a pod` });
+    floors.push({
+      size,
+      because: `${formatNumber(cores)} cores are in use, of ${formatNumber(cpuLimit)} a pod`,
+      reason: size > replicas ? 'AboveRegion' : undefined,
+    });
   }
   return floors.reduce((highest, floor) => (floor.size > highest.size ? floor : highest));
 }

@@ -1,4 +1,5 @@
 import type { Learned } from '../../policy/learned.ts';
+import { STALLED_SECONDS } from '../observe/cluster.ts';
 import type { Seen } from '../observe/observe.ts';
 import { ENOUGH_REQUESTS } from '../observe/pods.ts';
 import { failureShare, merge, noiseOf, type Sample } from '../observe/sample.ts';
@@ -28,6 +29,10 @@ export interface Knowledge {
   /** How much the pods' loads differ in calm times, as in a `Sample`. */
   unevenness: number;
   suspicion: Suspicion;
+  /** What pods served while they had a backlog. No fit may credit them with more until that is an hour old. */
+  saturation?: { load: number; at: number };
+  /** Pods that became slower may recover by degrees, so latency says nothing of the shape until the cool-down ends. */
+  isRecovering?: boolean;
   /** Calm samples that have not yet been learned from. */
   block: Sample[];
   /** The service time that an earlier run had learned, until this one has traffic of its own. */
@@ -48,22 +53,26 @@ export function learn(settings: Settings, before: Knowledge, seen: Seen, trouble
   const { reading, release, cluster } = seen;
   let state = before;
   if (release.changedAt === cluster.now) {
-    state = { ...state, fit: doubtShape(state.fit), suspicion: NO_SUSPICION, block: [] };
+    state = { ...state, fit: doubtShape(state.fit), suspicion: NO_SUSPICION, saturation: undefined, block: [] };
   }
+  if (cluster.now - (state.saturation?.at ?? Infinity) > 2 * STALLED_SECONDS)
+    state = { ...state, saturation: undefined };
   if (!reading) return state;
   const fit = countServers(settings, state.fit, reading.latest);
-  state = { ...state, fit, suspicion: trackUsage(state.suspicion, reading.step) };
+  const isRecovering = state.isRecovering && trouble.phase.name === 'coolDown';
+  state = { ...state, fit, isRecovering, suspicion: trackUsage(state.suspicion, reading.step) };
   if (reading.broken) state = closeBlock(settings, state);
-  if (trouble.ended) return learnFromTrouble(settings, state, trouble.ended);
+  if (trouble.ended) return learnFromTrouble(settings, state, trouble.ended, cluster.now);
   if (trouble.calm) return study(settings, state, trouble.calm);
   return reading.fresh && !trouble.isLeaping ? { ...state, block: [] } : state;
 }
 
 /** The model of calm times: the fitted one, or until a block has been learned, that of the latest samples. */
 export function calmModel(settings: Settings, knowledge: Knowledge, latest?: Sample): PodModel | undefined {
-  const { fit, block, recalledSeconds } = knowledge;
+  const { fit, block, proof, saturation, recalledSeconds } = knowledge;
   const fitted = fittedModel(settings, fit);
-  if (fitted) return fitted;
+  const most = saturation ? (1 + MARGIN / 2) * Math.max(saturation.load, proof?.load ?? 0) : Infinity;
+  if (fitted) return { ...fitted, serviceSeconds: Math.max(fitted.serviceSeconds, fitted.servers / most) };
   const shape = shapeOf(settings, fit);
   const sample = [merge(block), latest].find((each) => each && each.requests > 0);
   if (sample) return modelFrom(settings, shape, sample);
@@ -104,11 +113,21 @@ function learnFromBlock(settings: Settings, before: Knowledge): Knowledge {
   // A flood of failures changes the mix of what succeeds, and a pinned timer shows nothing true.
   if (failureShare(block) > 1 / 2 || state.suspicion.pinned) return { ...state, proof };
   const unevenness = toward(state.unevenness, block.unevenness, block.seconds / USUAL_SECONDS);
-  return { ...state, proof, unevenness, fit: addBlock(settings, state.fit, block) };
+  return {
+    ...state,
+    proof,
+    unevenness,
+    fit: addBlock(settings, state.isRecovering ? forgetServiceTime(state.fit) : state.fit, block),
+  };
 }
 
 /** Pods that choked on more load than usual have shown their capacity. If it was no more, their service time is new. */
-function learnFromTrouble(settings: Settings, before: Knowledge, ended: NonNullable<Trouble['ended']>): Knowledge {
+function learnFromTrouble(
+  settings: Settings,
+  before: Knowledge,
+  ended: NonNullable<Trouble['ended']>,
+  now: number,
+): Knowledge {
   const { trial, look, outgrown } = ended;
   const { peak, sign } = trial;
   const state = { ...before, block: [] };
@@ -116,9 +135,11 @@ function learnFromTrouble(settings: Settings, before: Knowledge, ended: NonNulla
   // Time-outs waste work, so only the calm after them may lower the proof.
   const calm = addProof(state.proof, look);
   const proof = peak.load > calm.load && outgrown ? { ...proofFrom(look), load: peak.load } : calm;
-  if (!outgrown) return { ...state, proof, fit: addBlock(settings, forgetServiceTime(state.fit), look) };
+  if (!outgrown)
+    return { ...state, proof, isRecovering: true, fit: addBlock(settings, forgetServiceTime(state.fit), look) };
   if (!settings.timesTheWait) return { ...state, proof };
   // Refusals keep a full pod's queue short, but it is as busy as if it were long.
   const latency = Math.max(peak.latency, sign === 'slow' ? 0 : 3 * look.latency);
-  return { ...state, proof, fit: addBlock(settings, state.fit, { ...peak, latency }) };
+  const saturation = sign === 'backlog' ? { load: peak.load, at: now } : state.saturation;
+  return { ...state, proof, saturation, fit: addBlock(settings, state.fit, { ...peak, latency }) };
 }

@@ -1,4 +1,5 @@
-import { noiseOf, type Sample } from '../observe/sample.ts';
+import { failureShare, noiseOf, type Sample } from '../observe/sample.ts';
+import { FAILING_SHARE } from '../overload/symptoms.ts';
 import { MARGIN, SIGMAS } from '../statistics.ts';
 
 /** The most that a pod has been seen to serve. It is a measurement, so it holds when the fitted model is wrong. */
@@ -15,10 +16,10 @@ export function proofFrom(sample: Sample): Proof {
   return { load: sample.load, latency: sample.latency, inFlight: (sample.inFlight ?? 0) / sample.pods };
 }
 
-/** A calm block raises the proof by serving more, and lowers it only by being slower with less to do. */
+/** A calm block raises the proof by serving more, and lowers it only by being slower with less to do, and no failures. */
 export function addProof(proof: Proof | undefined, block: Sample): Proof {
   if (!proof || block.load >= proof.load) return proofFrom(block);
   const slowdown = block.latency / proof.latency;
-  if (slowdown < 1 + MARGIN + SIGMAS * noiseOf(block)) return proof;
+  if (failureShare(block) > FAILING_SHARE || slowdown < 1 + MARGIN + SIGMAS * noiseOf(block)) return proof;
   return { ...proof, load: Math.max(block.load, proof.load / slowdown), latency: block.latency };
 }

@@ -23,7 +23,8 @@ export function trackRelease(before: Release, cluster: Cluster, observation: Obs
   const { revision: newest = before.newest, rollingOut } = observation;
   const updated = traffic && updatedTotals(traffic, newest);
   const olderPods = traffic && updated ? traffic.pods - updated.pods : (before.mix?.olderPods ?? 0);
-  const isUnproven = traffic && updated ? isCanary(updated, traffic) : !traffic && rollingOut;
+  const isUnread = !traffic || traffic.pods < (traffic.sampledPods ?? cluster.ready);
+  const isUnproven = traffic && updated ? isCanary(updated, traffic) : rollingOut && isUnread;
   const leading = isUnproven ? before.leading : newest;
   const changedAt = before.leading !== undefined && leading !== before.leading ? now : before.changedAt;
   if (!rollingOut) return { newest, leading, changedAt };

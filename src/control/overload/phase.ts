@@ -20,8 +20,9 @@ export interface Trial extends Symptoms {
   pods: number;
   /** The pods that were slow before the trouble. */
   slowPods: number;
-  /** `first` in the first round; then whether the last round's pods helped. */
-  standing: 'first' | 'helped' | 'unproven';
+  /** The most pods that are known to be of use: those at the start, until a round's pods have `helped`. */
+  usefulPods: number;
+  helped: boolean;
   /** A release has just taken over, which explains slower pods. */
   afterRelease: boolean;
 }
@@ -33,6 +34,7 @@ interface Overloaded {
   trial: Trial;
   /** The samples that have shown the symptoms. */
   samples: number;
+  isFirstRound: boolean;
 }
 
 /** The pods have come and have traffic, and the old queues are being worked off. */
@@ -59,6 +61,7 @@ export interface Futile {
   since: number;
   /** The size before. Slow answers make callers send less, which must not shrink the workload. */
   replicas: number;
+  usefulPods: number;
   delaySeconds: number;
   failureShare: number;
 }
@@ -87,22 +90,28 @@ export function advance(phase: Phase, moment: Moment): Phase {
       return moment.cluster.now - phase.since > PATIENCE_SECONDS ? { name: 'calm' } : phase;
     case 'futile':
       // Slowness is explained now, but the pods can still fill up.
-      return symptoms && symptoms.sign !== 'slow' ? begin(symptoms, moment) : awaitRecovery(phase, moment);
+      return symptoms && symptoms.sign !== 'slow' ? begin(symptoms, moment, phase) : awaitRecovery(phase, moment);
   }
 }
 
-function begin(symptoms: Symptoms, { cluster, releasedAt = -Infinity }: Moment): Phase {
-  const { now, replicas } = cluster;
+/** After a futile trial, the next starts from the same size, so that trials cannot build on each other's pods. */
+function begin(symptoms: Symptoms, { cluster, releasedAt = -Infinity }: Moment, futile?: Futile): Phase {
   const { pods, slowPods } = symptoms.peak;
-  const afterRelease = now - releasedAt < PATIENCE_SECONDS;
-  const trial = { ...symptoms, replicas, pods, slowPods, standing: 'first', afterRelease } as const;
-  return { name: 'overloaded', since: now, trial, samples: 1 };
+  const { replicas, usefulPods } = futile ?? { replicas: cluster.replicas, usefulPods: pods };
+  const afterRelease = cluster.now - releasedAt < PATIENCE_SECONDS;
+  const trial = { ...symptoms, replicas, pods, slowPods, usefulPods, helped: false, afterRelease };
+  return { name: 'overloaded', since: cluster.now, trial, samples: 1, isFirstRound: !futile };
 }
 
 function nextRound(trial: Trial, symptoms: Symptoms, look: Sample, moment: Moment): Phase {
-  const standing = hasHelped(look, trial, moment) ? 'helped' : 'unproven';
-  const next = { ...trial, ...symptoms, pods: look.pods, standing } as const;
-  return { name: 'overloaded', since: moment.cluster.now, trial: next, samples: 1 };
+  const credit = hasHelped(look, trial, moment) && { usefulPods: look.pods, helped: true };
+  const next = { ...trial, ...symptoms, ...credit, pods: look.pods };
+  return { name: 'overloaded', since: moment.cluster.now, trial: next, samples: 1, isFirstRound: false };
+}
+
+function giveUp({ replicas, usefulPods }: Trial, look: Sample, { cluster, usual }: Moment): Phase {
+  const delaySeconds = usual && isSlow(look, usual) ? look.latency - usual.latency : 0;
+  return { name: 'futile', since: cluster.now, replicas, usefulPods, delaySeconds, failureShare: failureShare(look) };
 }
 
 function awaitPods(phase: Overloaded, symptoms: Symptoms | undefined, moment: Moment): Phase {
@@ -120,10 +129,11 @@ function awaitPods(phase: Overloaded, symptoms: Symptoms | undefined, moment: Mo
 
   if (recent.length >= LOOK_SAMPLES && !haveOldQueues(look, phase, now) && isHealthy(look, moment)) {
     // A blip teaches nothing.
-    const isBlip = trial.standing === 'first' && now - phase.since <= look.seconds;
+    const isBlip = phase.isFirstRound && now - phase.since <= look.seconds;
     return trial.sign === 'slow' || isBlip ? { name: 'calm' } : { name: 'coolDown', since: now, trial, look };
   }
   const hasWaited = now - phase.since > PATIENCE_SECONDS + 2 * startupOf(cluster, settings.interval);
+  if (hasWaited && (look.pods > trial.usefulPods || failureShare(look) > MARGIN)) return giveUp(trial, look, moment);
   // More load at a higher latency, for which no pods are wanted, is a new point on the curve.
   const isAccepted = !symptoms || (replicas === trial.replicas && usual && hasMoreLoad(look, usual));
   if (hasWaited || (trial.sign === 'slow' && isAccepted && now - phase.since > LOOK_SAMPLES * look.seconds))
@@ -171,8 +181,7 @@ function judgeTrial(phase: Draining, symptoms: Symptoms | undefined, moment: Mom
   if (helped && symptoms?.sign === 'failures') return again(symptoms, look);
   const isExplained = (!isSlow(look, usual) || trial.afterRelease) && newFailures(look, moment) === 0;
   if (helped || isExplained) return { name: 'coolDown', since: now, trial, look };
-  const delaySeconds = usual && isSlow(look, usual) ? look.latency - usual.latency : 0;
-  return { name: 'futile', since: now, replicas: trial.replicas, delaySeconds, failureShare: failureShare(look) };
+  return giveUp(trial, look, moment);
 }
 
 /** What shows, with no need to wait, that the pods which came are too few. */
@@ -182,7 +191,7 @@ function findShortage(trial: Trial, latest: Sample, symptoms: Symptoms | undefin
   const areAsFull = Math.min(latest.load / peak.load, latest.latency / peak.latency) > 1 - MARGIN / 2;
   if (
     areAsFull &&
-    latest.pods > (1 + MARGIN) * peak.pods &&
+    latest.served > (1 + MARGIN) * peak.served &&
     latest.failed < FAILING_SHARE * latest.served &&
     symptoms?.sign === 'slow'
   ) {
@@ -203,8 +212,9 @@ function awaitRecovery(phase: Futile, { cluster, recent, usual }: Moment): Phase
   const look = merge(recent.slice(-LOOK_SAMPLES));
   const isQuick = !isSlow(look, usual) && look.requests > 0 && recent.length >= LOOK_SAMPLES;
   const hasPassed = isQuick && failureShare(look) <= Math.max(FAILING_SHARE, phase.failureShare / 3);
-  // What lasts an hour is the new normal.
-  return hasPassed || cluster.now - phase.since > 2 * STALLED_SECONDS ? { name: 'calm' } : phase;
+  // Latency that lasts an hour is the new normal.
+  const isNormal = cluster.now - phase.since > 2 * STALLED_SECONDS && (isQuick || failureShare(look) < MARGIN);
+  return hasPassed || isNormal ? { name: 'calm' } : phase;
 }
 
 /** Beside the new pods, the old ones look like outliers until their queues are gone. */

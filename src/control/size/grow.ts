@@ -5,7 +5,7 @@ import { occupancy } from '../observe/sample.ts';
 import { MARGIN } from '../statistics.ts';
 import { formatPercent, formatPods, formatRate, formatSeconds } from '../wording.ts';
 import { proposeWaiting } from './hold.ts';
-import { wholePods } from './need.ts';
+import { leastChange, wholePods } from './need.ts';
 import { type Proposal, standing } from './proposal.ts';
 import { CONFIDENT, type Situation } from './situation.ts';
 
@@ -19,12 +19,14 @@ const INTERVALS_BETWEEN_PROBES = 720;
 /** A larger size in calm times, if one is due. */
 export function proposeGrowth(situation: Situation): Proposal | undefined {
   const { settings, seen, trouble, replicas, spare, need, band, utilization, outlook } = situation;
-  const size = Math.min(need.aim, untestedLimit(situation) + spare);
+  const step = settings.spec.region.headroom === 'Auto' ? leastChange(outlook.swing) : 0;
+  const calledFor = Math.max(need.aim, Math.floor(replicas * (1 + step)));
+  const size = Math.min(calledFor, untestedLimit(situation) + spare);
   if (replicas >= need.least || size <= replicas) return proposeUnpinning(situation);
 
   // One sample is too little to grow on.
   if (!trouble.usual || trouble.usual.seconds <= settings.interval) return proposeWaiting(situation);
-  const growth = { replicas: size, calledFor: need.aim };
+  const growth = { replicas: size, calledFor };
   const needs = `needs ${formatPods(size - spare)}${spare > 0 ? `, besides ${spare} that cannot be counted on` : ''}`;
   if (utilization > band.region.q) {
     const message = `${standing(situation)}, and ${formatRate(outlook.level)} ${needs}.`;

@@ -1,4 +1,5 @@
 import { aimOf } from '../../queueing/region.ts';
+import { clamp } from '../../queueing/solve.ts';
 import { capacityOf, type PodModel } from '../learn/model.ts';
 import type { Settings } from '../settings.ts';
 import { type Band, bandOf } from './band.ts';
@@ -28,8 +29,11 @@ export interface Outlook {
 /** What a change must save, in shares of the busy pods. Shrinking has its patience besides, so it may save less. */
 const WORTH_GROWING = 0.08;
 const WORTH_SHRINKING = 0.008;
-/** Nor is it worth shedding less than this share of the pods. */
-const LEAST_SAVING = 0.03;
+/** The least change in even traffic, as a share of the pods. */
+const LEAST_CHANGE = 0.03;
+
+/** Noisy traffic moves the aim all the time, so there only a larger change is worth making: 16% at a swing of 20%. */
+export const leastChange = (swing: number) => clamp((2 * swing) ** 2, LEAST_CHANGE, 1 / 4);
 
 /** Rounds up, but not for an error in the last digits. */
 export const wholePods = (pods: number) => Math.max(1, Math.ceil(Math.fround(pods)));
@@ -46,7 +50,8 @@ export function needOf(settings: Settings, model: PodModel, present: Band, outlo
     return { least: wholePods(busy / q), aim: wholePods(busy / knee), most, plannedRate: level };
   }
   const sizes = cheapestSizes(busyAt(expected), band, riskOf(band, Math.hypot(swing, doubt), certainty));
-  return { ...sizes, plannedRate: expected * (1 + 2 * swing) };
+  const most = Math.max(sizes.most, Math.floor(sizes.aim * (1 + leastChange(swing))));
+  return { ...sizes, most, plannedRate: expected * (1 + 2 * swing) };
 }
 
 /** Weighs each size that keeps the expected load under Q: its pods against its risk. */
@@ -63,6 +68,6 @@ function cheapestSizes(busy: number, { region }: Band, risk: (utilization: numbe
   const within = (margin: number) => options.filter(({ cost }) => cost <= best.cost + margin).map(({ size }) => size);
   // However even the traffic, the aim stays nearer the knee than Q.
   const aim = Math.max(best.size, wholePods(busy / ((region.v + region.q) / 2)));
-  const most = Math.max(Math.floor(aim * (1 + LEAST_SAVING)), ...within(WORTH_SHRINKING));
+  const most = Math.max(aim, ...within(WORTH_SHRINKING));
   return { least: Math.min(...within(WORTH_GROWING)), aim, most };
 }

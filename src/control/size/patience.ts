@@ -4,6 +4,7 @@ import { isRollingOut } from '../observe/release.ts';
 import { USUAL_SECONDS } from '../overload/usual.ts';
 import { MARGIN } from '../statistics.ts';
 import { formatPercent, formatPods } from '../wording.ts';
+import { leastChange } from './need.ts';
 import type { Findings, Situation } from './situation.ts';
 
 /** How long smaller sizes have been enough, and how long they must be. */
@@ -55,7 +56,10 @@ export function lastingNeed(patience: Patience, situation: Situation): number {
   const { settings, seen, replicas, need } = situation;
   if (settings.spec.behavior) return replicas > need.most ? need.aim : replicas;
   const since = seen.cluster.now - waitOf(patience, situation);
-  return patience.neededAt > since ? replicas : (extremeSince(patience.needs, since) ?? replicas);
+  const lasting = extremeSince(patience.needs, since) ?? replicas;
+  return patience.neededAt > since || lasting * (1 + leastChange(situation.outlook.swing)) >= replicas
+    ? replicas
+    : lasting;
 }
 
 /** Why the data does not allow a smaller size, if it does not. */

@@ -53,10 +53,9 @@ export function proposeRelief(situation: Situation, trial: Trial): Proposal {
 }
 
 /** How far one round of a trial may go on the mere guess that the pods have become slower. */
-export function trialLimit({ standing, doubtful, afterRelease, pods }: Trial): number {
-  if (standing === 'unproven') return pods;
-  const isLikely = standing === 'first' && (!doubtful || afterRelease);
-  return Math.ceil((isLikely ? TRIAL_STEP.slower : TRIAL_STEP.doubt) * pods);
+export function trialLimit({ usefulPods, helped, doubtful, afterRelease }: Trial): number {
+  const isLikely = !helped && (!doubtful || afterRelease);
+  return Math.ceil((isLikely ? TRIAL_STEP.slower : TRIAL_STEP.doubt) * usefulPods);
 }
 
 function sizeForFullPods(situation: Situation, trial: Trial): number {
@@ -74,13 +73,13 @@ function sizeForFullPods(situation: Situation, trial: Trial): number {
 
 /** Retries can make any number of failures out of a few callers, so failures get no headroom, and a round is bounded. */
 function sizeForFailingPods({ knowledge, calm }: Situation, trial: Trial): number {
-  const { peak, demand, pods } = trial;
+  const { peak, demand, pods, usefulPods } = trial;
   const sizeAt = (capacity: number) => (peak.served / IDLEST + Math.max(0, demand - peak.served)) / capacity;
   const ifAsQuick = sizeAt(Math.max(peak.load, knowledge.proof?.load ?? capacityOf(calm)));
   const ifSlower = Math.min(peak.load > 0 ? sizeAt(peak.load) : Infinity, trialLimit(trial));
-  return wholePods(
-    clamp(Math.max(ifAsQuick, ifSlower), PROBE_STEP * pods, TRIAL_STEP[trial.doubtful ? 'doubt' : 'failing'] * pods),
-  );
+  // A storm of retries shows no help until the pods outnumber it, so rounds count from the pods that there are.
+  const most = TRIAL_STEP[trial.doubtful ? 'doubt' : 'failing'] * pods;
+  return wholePods(clamp(Math.max(ifAsQuick, ifSlower), PROBE_STEP * usefulPods, most));
 }
 
 /** It may be a dependency that is slow, so the step is small, but large enough for its effect to show. */
@@ -88,6 +87,6 @@ function sizeForSlowPods({ settings, latest, calm, need, outlook }: Situation, t
   const { replicas } = trial;
   if (need.least <= replicas) return replicas;
   const explained = needOf(settings, calm, bandOf(settings, calm, latest.pods), outlook).aim;
-  const most = trialLimit({ ...trial, pods: Math.max(explained, replicas) });
+  const most = trialLimit({ ...trial, usefulPods: Math.max(explained, replicas) });
   return Math.min(most, wholePods(Math.max(need.aim, PROBE_STEP * replicas)));
 }

@@ -1,7 +1,7 @@
 import { type Cluster, STALLED_SECONDS, startupOf } from '../observe/cluster.ts';
 import { LOOK_SAMPLES } from '../observe/observe.ts';
 import { failureShare, merge, noiseOf, type Sample } from '../observe/sample.ts';
-import { MARGIN, toward } from '../statistics.ts';
+import { MARGIN, SIGMAS, toward } from '../statistics.ts';
 import { type Evidence, FAILING_SHARE, findSymptoms, hasMoreLoad, newFailures, type Symptoms } from './symptoms.ts';
 import { isSlow, USUAL_SECONDS } from './usual.ts';
 
@@ -99,7 +99,16 @@ function begin(symptoms: Symptoms, { cluster, releasedAt = -Infinity }: Moment, 
   const { pods, slowPods } = symptoms.peak;
   const { replicas, usefulPods } = futile ?? { replicas: cluster.replicas, usefulPods: pods };
   const afterRelease = cluster.now - releasedAt < PATIENCE_SECONDS;
-  const trial = { ...symptoms, replicas, pods, slowPods, usefulPods, helped: false, afterRelease };
+  const trial = {
+    ...symptoms,
+    replicas,
+    pods,
+    slowPods,
+    usefulPods,
+    helped: false,
+    afterRelease,
+    doubtful: symptoms.doubtful || futile !== undefined,
+  };
   return { name: 'overloaded', since: cluster.now, trial, samples: 1, isFirstRound: !futile };
 }
 
@@ -227,14 +236,15 @@ function isHealthy(look: Sample, moment: Moment): boolean {
   return !isBusy && !isSlow(look, moment.usual) && newFailures(look, moment) === 0;
 }
 
-/** Throughput rose by half as much as the pods did, or a third of the extra latency or of the failures went. */
+/** A third of the failures went, throughput rose by half as much as the pods did, or a third of the extra latency went. */
 function hasHelped(look: Sample, { peak, sign }: Trial, { usual }: Moment): boolean {
-  const chance = 1 + 2 * Math.hypot(noiseOf(look), noiseOf(peak));
-  if (look.served > peak.served * Math.max(chance, Math.sqrt(look.pods / peak.pods)) && sign !== 'slow') return true;
-  if (failureShare(look) > FAILING_SHARE && sign === 'failures')
-    return failureShare(look) < (failureShare(peak) * 2) / 3;
+  const isMuchLess = (now: number, before: number) => now < (2 / 3) * before;
+  const chance = 1 + SIGMAS * Math.hypot(noiseOf(look), noiseOf(peak));
+  const servesMore = look.served > peak.served * Math.max(chance, 1 + MARGIN, Math.sqrt(look.pods / peak.pods));
+  if (servesMore && sign !== 'slow') return true;
+  if (failureShare(look) > MARGIN) return isMuchLess(failureShare(look), failureShare(peak));
   const base = usual?.latency ?? 0;
-  return look.requests > 0 && (look.latency * chance - base) * 3 < (peak.latency - base) * 2;
+  return look.requests > 0 && isMuchLess(look.latency * chance - base, peak.latency - base);
 }
 
 function hasImproved(look: Sample, before: Sample): boolean {

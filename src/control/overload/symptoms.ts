@@ -3,7 +3,7 @@ import { OUTLIER_FACTOR } from '../observe/pods.ts';
 import { admitted, failureShare, merge, noiseOf, occupancy, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
 import { MARGIN, SIGMAS } from '../statistics.ts';
-import { isSlow, type Usual } from './usual.ts';
+import { CLEARLY_SLOWER, isSlow, type Usual } from './usual.ts';
 
 /** The measurements in which trouble is looked for. No fitted model is among them. */
 export interface Evidence {
@@ -102,7 +102,8 @@ function findBacklog({ settings, recent, usual }: Evidence): Symptoms | undefine
       first.latency > 0 && rise > 2 * chance && middle.latency - first.latency > Math.max(MARGIN * rise, chance / 2);
     // A new delay also lifts latency twice, but throughput dips and comes back.
     const isPinned = !isRecovering(middle, last) && !isRecovering(...(recent.slice(-2) as [Sample, Sample]));
-    if (!keptRising || !isPinned || (usual && !isSlow(last, usual))) continue;
+    const isLarge = last.latency > CLEARLY_SLOWER * first.latency && (!usual || isSlow(last, usual));
+    if (!keptRising || !isPinned || !isLarge) continue;
 
     // Each second of a full queue's answers covers only 1 − growth seconds of its arrivals, which gives their rate.
     // Beyond tenfold, the error in the growth swamps that.

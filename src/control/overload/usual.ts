@@ -20,7 +20,7 @@ export interface Usual {
 /** Long enough that a dependency which slows down by degrees stands out, and short enough to follow the day. */
 export const USUAL_SECONDS = 600;
 /** However steady latency has been, less than half again of it is left to the model. */
-const CLEARLY_SLOWER = 1.5;
+export const CLEARLY_SLOWER = 1.5;
 
 export function trackUsual(before: Usual | undefined, sample: Sample): Usual | undefined {
   if (sample.requests === 0) return before;

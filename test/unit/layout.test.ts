@@ -38,6 +38,21 @@ it('imports only from earlier layers', () => {
   expect(upward).toEqual([]);
 });
 
+it("lets each of the controller's stages import only those above it, and only the top of the folder know them all", () => {
+  const STAGES = ['observe', 'overload', 'learn', 'demand', 'size', 'guard', 'explain'];
+  const ASSEMBLY = ['state.ts', 'step.ts', 'scaler.ts'];
+  // The files beside the stages are the words that they share, and come before all of them.
+  const rankOf = (file) => [...STAGES, ...ASSEMBLY].indexOf(file.split('/')[1]);
+  const files = globSync('control/**/*.ts', { cwd: SOURCE });
+  expect(files.filter((file) => file.split('/').length > 2 && rankOf(file) < 0)).toEqual([]);
+  const backward = files.flatMap((file) =>
+    importsOf(file)
+      .filter((name) => name.startsWith('control/') && rankOf(name) > rankOf(file))
+      .map((name) => `${file} imports ${name}`),
+  );
+  expect(backward).toEqual([]);
+});
+
 it('keeps the library free of I/O and of the Kubernetes client', () => {
   const reached = new Set(['index.ts']);
   for (const file of reached) if (file.endsWith('.ts')) for (const name of importsOf(file)) reached.add(name);

@@ -38,10 +38,10 @@ const MEMORIES = [2, 6, 20, 70, 240];
 const FIRST_SWING = 0.04;
 const FIRST_CHECKS = 10;
 /** In checks, each of a lead and a half. Rankings follow the traffic's mood; the swing must outlast a quiet spell. */
-const ERROR_MEMORY = 20;
+const ERROR_MEMORY = 10;
 const SWING_MEMORY = 90;
-/** A guess counts by its error to the minus this, so that one that misses a tenth more counts half as much. */
-const FAVOUR = 4;
+/** A guess counts by its error to the minus this, so that one that misses by a fifth more counts half as much. */
+const FAVOUR = 2;
 
 export function startForecast(swing = FIRST_SWING): Forecast {
   return {

@@ -2,6 +2,7 @@ import type { Finding, WarningReason } from '../decision.ts';
 import type { PodTraffic } from '../observation.ts';
 import { failureShare } from '../observe/sample.ts';
 import { errorShareOf, latencyOf } from '../observe/totals.ts';
+import { trialOf } from '../overload/overload.ts';
 import { FAILING_SHARE } from '../overload/symptoms.ts';
 import type { Findings, Situation } from '../size/situation.ts';
 import { MARGIN } from '../statistics.ts';
@@ -46,9 +47,10 @@ export function podWarnings({ seen, trouble, knowledge }: Findings): Warning[] {
   if (!reading) return warnings;
 
   const { census, latest } = reading;
-  const neglected = (census?.neglected ?? 0) + (release.mix ? 0 : unread.idle);
+  const neglected = (census?.neglected ?? 0) + unread.idle;
   const spread = Math.sqrt(Math.max(0, knowledge.unevenness));
-  if (neglected > 0 || spread > 2 * MARGIN) {
+  // Revisions are given unequal shares on purpose.
+  if (!release.mix && (neglected > 0 || spread > 2 * MARGIN)) {
     const fact =
       neglected > 0
         ? `Next to no traffic reaches ${neglected} of ${formatPods(cluster.ready)}`
@@ -56,7 +58,8 @@ export function podWarnings({ seen, trouble, knowledge }: Findings): Warning[] {
     warn('UnevenLoad', `${fact}; balance by request, or give connections a maximum age.`);
   }
   const rest = `where the rest take ${formatSeconds(latest.latency)}`;
-  if (census && census.outliers.length > 0) {
+  // After an overload, the old pods are slow until their queues are gone.
+  if (census && census.outliers.length > 0 && !trialOf(trouble)) {
     warn('OutlierPod', `${describePods(census.outliers)}, ${rest}; delete it, or look at its node.`);
   }
   if (census && census.slowCanaries.length > 0) {

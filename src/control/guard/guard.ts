@@ -17,9 +17,10 @@ export interface Bound {
 
 /** The most that the size may grow to. It never forces a smaller one. */
 export function ceilingOf(situation: Situation): Bound {
-  const { replicas, demand, trial, band } = situation;
+  const { replicas, reading, demand, trial, band } = situation;
   const capacity = provenCapacity(situation);
-  const rate = Math.max(demand.peak, trial?.demand ?? 0);
+  // What unread pods are taken to carry is no measurement.
+  const rate = Math.max(demand.peak, trial?.demand ?? 0) * reading.coverage;
   // An objective or a maxUtilization asks for idler pods, and raises the ceiling in proportion.
   const twice = capacity > 0 ? wholePods((2 * rate) / capacity / band.allowance) : 0;
   // Pods that have become slower need more than that: one step on trust, and one more each time that the last helped.

@@ -19,7 +19,10 @@ export function checkTraffic(traffic: Traffic | undefined): Traffic | undefined 
     inFlight: amountOr(traffic.inFlight, undefined),
     cpuSeconds: amountOr(traffic.cpuSeconds, undefined),
     sampledPods: isAmount(sampledPods) && sampledPods >= 1 ? sampledPods : undefined,
-    updated: updated && coversPods(updated) && updated.pods < traffic.pods ? updated : undefined,
+    updated:
+      updated && areCounts(updated) && (updated.pods === 0 || updated.pods >= 1) && updated.pods < traffic.pods
+        ? updated
+        : undefined,
     perPod: Array.isArray(perPod) && perPod.length === traffic.pods && perPod.every(isPod) ? perPod : undefined,
     buckets: Array.isArray(buckets) && buckets.every(isBucket) ? buckets : undefined,
   };

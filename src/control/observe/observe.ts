@@ -8,7 +8,7 @@ import { isRollingOut, type Release, trackRelease, updatedTotals } from './relea
 import { merge, type Sample } from './sample.ts';
 import { type Streams, trackStreams } from './streams.ts';
 import { latencyOf, type Totals, totalsOf } from './totals.ts';
-import { trackUnread, type Unread } from './unread.ts';
+import { ALL_READ, trackUnread, type Unread } from './unread.ts';
 import { type Admission, admit, EMPTY_WINDOW, type Window } from './window.ts';
 
 export interface ObserveState {
@@ -47,7 +47,7 @@ export function startObserving(startupSeconds?: number): ObserveState {
     release: {},
     records: [],
     streams: { share: 0 },
-    unread: { idle: 0 },
+    unread: ALL_READ,
     newPods: UNSEEN_PODS,
     window: EMPTY_WINDOW,
   };
@@ -62,7 +62,7 @@ export function observe(settings: Settings, before: ObserveState, observation: O
   if (!traffic) return { ...before, cluster, release, window: unbroken };
 
   const streams = trackStreams(before.streams, traffic);
-  const unread = trackUnread(before.unread, traffic, cluster.ready);
+  const unread = trackUnread(before.unread, traffic, cluster);
   const side = leadingSide(release, cluster.now);
   const census =
     traffic.perPod &&
@@ -91,7 +91,7 @@ function leadingSide(release: Release, now: number) {
 /** As much as totals alone allow. */
 function comparableTotals(traffic: Traffic, side: ReturnType<typeof leadingSide>): Totals {
   const updated = updatedTotals(traffic, undefined);
-  if (!updated || side === 'all') return traffic;
+  if (!updated?.pods || side === 'all') return traffic;
   if (side === 'newest') return updated;
   const older = (key: keyof Totals) => Math.max(0, (traffic[key] ?? 0) - (updated[key] ?? 0));
   const totals = { requests: older('requests'), latencySeconds: older('latencySeconds'), errors: older('errors') };

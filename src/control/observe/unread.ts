@@ -1,4 +1,6 @@
 import type { Traffic } from '../observation.ts';
+import { MARGIN, toward } from '../statistics.ts';
+import { type Cluster, WARM_UP_SECONDS } from './cluster.ts';
 import { answersOf } from './totals.ts';
 
 /**
@@ -6,28 +8,33 @@ import { answersOf } from './totals.ts';
  * request, so new pods that stay unread and take no load off the others are idle.
  */
 export interface Unread {
+  /** The added pods that have never been read, and those of them that are taken to be idle. */
+  joined: number;
   idle: number;
-  /** The ready pods and the answers a second of those read, at the last step. */
-  last?: { pods: number; rate: number };
-  /** The same before pods were added, and for how many steps the new ones have been there. */
-  before?: { pods: number; rate: number; steps: number };
+  /** The ready pods at the last step, and the recent answers a second of those that are read. */
+  ready: number;
+  rate: number;
+  /** While the latest pods are being judged: when they came, the rate before, and what it would be if they shared it. */
+  watch?: { since: number; rate: number; ifShared: number };
 }
 
-/** A new pod's first reading is only a baseline, and its traffic takes a step to build up. */
-const STEPS_TO_SHOW = 3;
+export const ALL_READ: Unread = { joined: 0, idle: 0, ready: 0, rate: 0 };
 
-export function trackUnread(state: Unread, traffic: Traffic, ready: number): Unread {
-  const asked = traffic.sampledPods ?? ready;
-  const unread = Math.max(0, Math.round(((asked - traffic.pods) * ready) / Math.max(1, asked)));
-  const last = { pods: ready, rate: (answersOf(traffic) / traffic.seconds) * (ready / Math.max(1, asked)) };
-  const idle = Math.min(state.idle, unread);
-  const hasGrown = state.last !== undefined && ready > state.last.pods;
-  const before = hasGrown && state.last ? { ...(state.before ?? state.last), steps: 0 } : state.before;
-  if (!before || !traffic.perPod) return { idle, last };
-  if (before.steps < STEPS_TO_SHOW) return { idle, last, before: { ...before, steps: before.steps + 1 } };
+export function trackUnread(before: Unread, traffic: Traffic, { now, ready }: Cluster): Unread {
+  const toAll = ready / Math.max(1, traffic.sampledPods ?? ready);
+  const unread = Math.max(0, Math.round(ready - traffic.pods * toAll));
+  const rate = toward(before.rate, (toAll * answersOf(traffic)) / traffic.seconds, before.ready > 0 ? 1 / 2 : 1);
+  const added = before.ready > 0 && traffic.perPod ? Math.max(0, ready - before.ready) : 0;
+  const joined = Math.min(unread, before.joined + added);
+  const state = { joined, idle: Math.min(before.idle, joined), ready, rate };
+  const ifShared = (before.rate * (before.ready - before.idle)) / Math.max(1, ready - before.idle);
+  const watch = added > 0 ? { since: now, rate: before.rate, ifShared } : before.watch;
+  if (!watch || joined === 0) return state;
 
-  const added = Math.max(0, ready - before.pods);
-  const rateIfShared = (before.rate * (before.pods - state.idle)) / Math.max(1, ready - state.idle);
-  const tookNoLoad = last.rate > (before.rate + rateIfShared) / 2;
-  return { idle: tookNoLoad ? Math.min(unread, idle + added) : idle, last };
+  // A new pod's first reading is only a baseline, and its traffic takes a few steps to build up.
+  if (now - watch.since < 3 * traffic.seconds) return { ...state, watch };
+  // Full pods stay at full speed until their queues are gone, so relief may take minutes to show.
+  const haveTakenLoad = rate < Math.max((watch.rate + watch.ifShared) / 2, (1 - 2 * MARGIN) * watch.rate);
+  if (haveTakenLoad) return { ...state, idle: 0 };
+  return { ...state, idle: joined, watch: now - watch.since < WARM_UP_SECONDS / 2 ? watch : undefined };
 }

@@ -53,7 +53,11 @@ export function admit({ interval }: Settings, before: Window, step: Sample, clus
 
   // A backlog's latency is not the time that requests take to spread over new pods.
   const requestSeconds = Math.min(step.latency, 2 * (quickest ?? 0));
-  const blur = isResized ? { since: last.blur?.since ?? now, until: now + requestSeconds } : last.blur;
+  // Long requests that have only just begun are missing from the first samples too.
+  const blur =
+    isResized || (isGap && requestSeconds > step.seconds / 5)
+      ? { since: last.blur?.since ?? now, until: now + requestSeconds }
+      : last.blur;
   // Pods that never stop changing must not blind the controller.
   const isBlurred = blur && now - step.seconds < blur.until && now - blur.since < 2 * span + requestSeconds;
   if (isBlurred) return { window: { ...window, blur, recent: [], pooled: undefined }, broken };

@@ -21,9 +21,9 @@ export interface Patience {
 /** The unbroken data that shrinking needs: three blocks, and 90 s by default. */
 const WINDOW_INTERVALS = 18;
 /** Each shrinking that has to be undone adds `each` windows to the wait, up to `most`. That fades over `seconds`. */
-const REGRET = { each: 1.5, most: 5, seconds: 3600 };
+const REGRET = { each: 1, most: 5, seconds: 3600 };
 
-export const FIRST_PATIENCE: Patience = { needs: [], neededAt: 0, regret: 1 / 2 };
+export const FIRST_PATIENCE: Patience = { needs: [], neededAt: 0, regret: 0 };
 
 export function trackPatience(before: Patience, findings: Findings, situation: Situation | undefined): Patience {
   const { now, lastStep, change, replicas } = findings.seen.cluster;

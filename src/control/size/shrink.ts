@@ -72,5 +72,8 @@ function carefulSize(situation: Situation): number {
   const busyByCpu = coresPerServer <= CORES_PER_SERVER ? coresPerServer * latest.pods : 0;
   const busyPods = Math.max(busyByCpu, level / capacityOf(model));
   // A pod that could not be read may be full.
-  return Math.max(byLoad, wholePods(busyPods / band.region.q + (1 - reading.coverage) * replicas) + spare);
+  const byRegion = wholePods(busyPods / band.region.q + (1 - reading.coverage) * replicas) + spare;
+  // Pods that are only presumed idle go by halves, so that a mistake shows as load on the others.
+  const byPresumption = seen.unread.idle > 0 ? seen.cluster.ready - Math.ceil(seen.unread.idle / 2) : 0;
+  return Math.max(byLoad, byRegion, byPresumption);
 }

@@ -140,8 +140,26 @@ describe('a timer that misses the wait, named as ResponseTime', () => {
 describe('for any input', () => {
   const figure = (max) =>
     fc.oneof({ weight: 6, arbitrary: fc.integer({ min: 0, max }) }, { weight: 1, arbitrary: fc.double() });
+  const accumulate = (steps) =>
+    steps.map((_, at) => [0, 1].map((part) => steps.slice(0, at + 1).reduce((sum, step) => sum + step[part], 0)));
   const totals = { pods: figure(20), requests: figure(5000), latencySeconds: figure(5000), errors: figure(500) };
-  const extras = { inFlight: figure(900), cpuSeconds: figure(90), sampledPods: figure(20), updated: fc.record(totals) };
+  const pod = fc.record({
+    name: fc.constantFrom('a', 'b', 'c', '__proto__'),
+    readySeconds: figure(600),
+    revision: fc.constantFrom('a', 'b', undefined),
+    requests: figure(500),
+    latencySeconds: figure(500),
+    errors: figure(50),
+  });
+  const extras = {
+    inFlight: figure(900),
+    cpuSeconds: figure(90),
+    sampledPods: figure(20),
+    updated: fc.record(totals),
+    failuresTimed: fc.boolean(),
+    perPod: fc.array(pod, { minLength: 1, maxLength: 5 }),
+    buckets: fc.array(fc.tuple(figure(5), figure(2000)), { maxLength: 6 }).map(accumulate),
+  };
   const traffic = fc.record(
     { seconds: figure(10), ...totals, ...extras },
     { requiredKeys: ['seconds', ...Object.keys(totals)] },
@@ -150,7 +168,13 @@ describe('for any input', () => {
     tick: figure(10),
     replicas: fc.option(figure(60), { freq: 2 }),
     readyPods: fc.option(figure(20), { freq: 2 }),
-    traffic: fc.option(traffic, { nil: undefined, freq: 8 }),
+    pendingPods: figure(5),
+    cpu: fc.record({ limit: figure(4) }),
+    rollingOut: fc.boolean(),
+    traffic: fc.option(
+      traffic.map((each) => ({ ...each, pods: each.perPod?.length ?? each.pods })),
+      { nil: undefined, freq: 8 },
+    ),
     revision: fc.constantFrom('a', 'a', 'a', 'a', 'b', undefined),
   });
   const policy = fc.constantFrom(

@@ -50,6 +50,16 @@ it('keeps its history through an edit of the bounds, but not of the metric', () 
   expect(workload.scaler.learned()).toBeUndefined();
 });
 
+it('stops believing in a rollout whose mix stands still', () => {
+  const workload = workloadOf({}, 25);
+  const mixed = ({ traffic }) => {
+    const half = { pods: traffic.pods / 2, requests: traffic.requests / 2, latencySeconds: traffic.latencySeconds / 2 };
+    return { revision: 'b', rollingOut: true, traffic: { ...traffic, updated: half } };
+  };
+  expect(workload.run(29, 1790, mixed)).toEqual([25]);
+  expect(workload.run(29, 300, mixed).at(-1)).toBe(3);
+});
+
 describe('behavior', () => {
   const pods = (value, periodSeconds) => ({ type: 'Pods', value, periodSeconds });
   const percent = (value, periodSeconds) => ({ type: 'Percent', value, periodSeconds });
@@ -75,6 +85,28 @@ describe('behavior', () => {
     expect(workload.run(40, 895)).toEqual([10]);
     expect(workload.last.limited.reason).toBe('ScaleDownLimit');
     expect(workload.run(40, 15)).toEqual([10, 4]);
+  });
+
+  it.each([60, 120, 300])(
+    'grows through a %i s window in which a read fails now and then',
+    (stabilizationWindowSeconds) => {
+      const workload = workloadOf({ behavior: { scaleUp: { stabilizationWindowSeconds } } }, 4);
+      workload.run(46, 300);
+      const everyWindow = ({ time }) => (time % (stabilizationWindowSeconds - 10) === 0 ? { traffic: undefined } : {});
+      expect(workload.run(160, stabilizationWindowSeconds - 15, everyWindow)).toEqual([4]);
+      workload.run(160, 600 + 3 * stabilizationWindowSeconds, everyWindow);
+      expect(workload.utilization(160)).toBeLessThan(0.9);
+    },
+  );
+
+  it.each([0, 0.1, 0.15])('applies a tolerance of %d to the whole way down, not to each careful step', (tolerance) => {
+    const workload = new FluidWorkload({
+      policy: { behavior: { scaleDown: { tolerance } } },
+      replicas: 60,
+      servers: 8,
+      serviceSeconds: 0.2,
+    });
+    expect(workload.run(200, 3600).at(-1)).toBeLessThanOrEqual(7);
   });
 
   it('ignores a change within the tolerance', () => {

@@ -1,0 +1,82 @@
+import { describe, expect, it } from 'vitest';
+import { INCIDENT_AT as AT } from '../../../bench/control/incidents.ts';
+import { playSituation, SITUATION_SERVICES, SITUATIONS, scenarioOf } from '../../../bench/control/situations.ts';
+import { peakOf, recordSteps } from '../../support/incidents.ts';
+
+const service = SITUATION_SERVICES['100 ms × 4'];
+
+function play(situation: string, alter = undefined) {
+  const { scenario, policy } = scenarioOf(situation, service, 1);
+  return recordSteps(scenario, { policy, alter });
+}
+
+const reasonsIn = (steps) => [
+  ...new Set(steps.flatMap(({ decision }) => decision.warnings.map(({ reason }) => reason))),
+];
+
+it.each(Object.keys(SITUATIONS))('%s: no runaway, and no longer harm than under an HPA', (situation) => {
+  const { peakRatio, longerHurtSeconds } = playSituation({ situation, service, seed: 1 });
+  expect(peakRatio).toBeLessThanOrEqual(2);
+  expect(longerHurtSeconds).toBeLessThanOrEqual(60);
+});
+
+describe('the user is told', () => {
+  it.each([
+    ['Connections that never move', 'UnevenLoad', /reaches \d+ of \d+ pods; balance by request/],
+    ['One slow pod', 'OutlierPod', /^Pod pod-0 takes .* where the rest take .*; delete it/],
+    ['A slow canary', 'SlowCanary', /^Pod pod-\d+ takes .* roll it back\.$/],
+    ['Pods stay Pending', 'PodsPending', /^\d+ pods of \d+ cannot be placed; add nodes/],
+    ['A bot refused with 429s', 'RefusalsNotOverload', /not counted as demand.*metrics\.latency\.exclude/],
+  ])('of %s, and of nothing else', (situation, reason, message) => {
+    const during = play(situation).filter(({ time }) => time > AT + 300 && time < AT + 900);
+    expect(reasonsIn(during)).toEqual([reason]);
+    expect(during.findLast(({ decision }) => decision.warnings.length > 0).decision.warnings[0].message).toMatch(
+      message,
+    );
+  });
+
+  it.each([
+    'A canary with half of the traffic',
+    'Streams in the histogram',
+    'New pods are slow at first',
+    'A step, with missed deadlines timed',
+    'Full pods refuse, and callers back off',
+    'A retry storm',
+  ])('of no fault in: %s', (situation) => {
+    expect(reasonsIn(play(situation))).toEqual([]);
+  });
+});
+
+it('reads the latency and the servers through streams', () => {
+  const { estimate } = play('Streams in the histogram').at(-1).decision;
+  expect(estimate.responseSeconds).toBeLessThan(0.3);
+  expect(estimate.serversPerPod / estimate.serviceSeconds / 40).toBeCloseTo(1, 1);
+});
+
+it('gives fixed callers the pods that hold them all', () => {
+  const sizes = play('A closed-loop load test').flatMap(({ time, replicas }) => (time > AT ? replicas : []));
+  expect(Math.min(...sizes)).toBeGreaterThanOrEqual(service.pods);
+});
+
+it('takes new pods with no metric yet, which relieve nobody, for idle ones', () => {
+  const hidingIdlePods = ({ traffic, ...seen }) => {
+    const perPod = traffic.perPod.filter(({ requests, errors }) => requests + errors > 0);
+    return { ...seen, traffic: { ...traffic, perPod, pods: perPod.length } };
+  };
+  const steps = play('Connections that never move', hidingIdlePods);
+  expect(peakOf(steps)).toBeLessThanOrEqual(2 * 1.6 * service.pods);
+  expect(steps.at(-1).replicas).toBeLessThanOrEqual(1.5 * service.pods);
+  expect(reasonsIn(steps)).toEqual(['UnevenLoad']);
+});
+
+it('takes new pods that cannot be read, but do relieve the others, for busy ones', () => {
+  const hidingNewPods = ({ traffic, ...seen }) => {
+    const perPod = traffic.perPod.filter(({ readySeconds }) => seen.time < AT || readySeconds > seen.time - AT);
+    const total = (key) => perPod.reduce((sum, pod) => sum + pod[key], 0);
+    const totals = Object.fromEntries(['requests', 'latencySeconds', 'errors'].map((key) => [key, total(key)]));
+    return { ...seen, traffic: { seconds: 5, pods: perPod.length, perPod, ...totals } };
+  };
+  const steps = play('A step, with missed deadlines timed', hidingNewPods).filter(({ time }) => time > AT);
+  expect(steps.filter(({ replicas, decision }) => decision.replicas < replicas).map(({ time }) => time)).toEqual([]);
+  expect(steps.at(-1).decision.reason).toBe('PartialData');
+});

@@ -2,7 +2,7 @@ import type { Finding, WarningReason } from '../decision.ts';
 import type { PodTraffic } from '../observation.ts';
 import { failureShare } from '../observe/sample.ts';
 import { errorShareOf, latencyOf } from '../observe/totals.ts';
-import { trialOf } from '../overload/overload.ts';
+
 import { FAILING_SHARE } from '../overload/symptoms.ts';
 import type { Findings, Situation } from '../size/situation.ts';
 import { MARGIN } from '../statistics.ts';
@@ -58,16 +58,16 @@ export function podWarnings({ seen, trouble, knowledge }: Findings): Warning[] {
     warn('UnevenLoad', `${fact}; balance by request, or give connections a maximum age.`);
   }
   const rest = `where the rest take ${formatSeconds(latest.latency)}`;
-  // After an overload, the old pods are slow until their queues are gone.
-  if (census && census.outliers.length > 0 && !trialOf(trouble)) {
+  // After an overload, the old pods are slow and fail until their queues are gone.
+  const isCalm = trouble.phase.name === 'calm' || trouble.phase.name === 'futile';
+  if (census && census.outliers.length > 0 && isCalm) {
     warn('OutlierPod', `${describePods(census.outliers)}, ${rest}; delete it, or look at its node.`);
   }
   if (census && census.slowCanaries.length > 0) {
     const cure = 'it does not set the size, so fix it or roll it back';
     warn('SlowCanary', `${describePods(census.slowCanaries)} on another revision, ${rest}; ${cure}.`);
   }
-  const isCalm = trouble.phase.name === 'calm' || trouble.phase.name === 'coolDown';
-  if (isCalm && failureShare(latest) > MARGIN && trouble.refusals > latest.failed / 2) {
+  if (trouble.phase.name === 'calm' && failureShare(latest) > MARGIN && trouble.refusals > latest.failed / 2) {
     const cure =
       'fix their cause, or if they are meant, as 429s to a bot are, leave them out with metrics.latency.exclude';
     const fact = `${formatRate(latest.failed)} fail while the pods are not full, so they are not counted as demand`;

@@ -45,13 +45,7 @@ export function floorOf(situation: Situation): Bound {
   // What fails now will be asked again. Pods are plainly idle only if all of it would fill under a quarter of them.
   const failing = Math.max(failureShare(latest), failureShare(reading.step));
   if (failing > MARGIN) {
-    // A trial that did nothing for quick pods has shown that its own pods are not needed.
-    const before = phase.name === 'futile' && phase.delaySeconds === 0 && latest.served > 0 ? phase.replicas : Infinity;
-    keep(
-      Math.min(before, (4 * (latest.served + latest.failed)) / capacity),
-      `${formatPercent(failing)} of requests fail`,
-      'Failing',
-    );
+    keep((4 * (latest.served + latest.failed)) / capacity, `${formatPercent(failing)} of requests fail`, 'Failing');
   }
   // After trouble, pods go back by halves, and each step waits for the last one's readings.
   if (phase.name === 'coolDown') {

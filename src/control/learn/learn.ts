@@ -5,7 +5,7 @@ import { ENOUGH_REQUESTS } from '../observe/pods.ts';
 import { failureShare, merge, noiseOf, type Sample } from '../observe/sample.ts';
 import { RECENT_SAMPLES } from '../observe/window.ts';
 import type { Trouble } from '../overload/overload.ts';
-import { USUAL_SECONDS } from '../overload/usual.ts';
+import { USUAL_SECONDS, type Usual } from '../overload/usual.ts';
 import type { Settings } from '../settings.ts';
 import { MARGIN, SIGMAS, toward } from '../statistics.ts';
 import {
@@ -61,9 +61,9 @@ export function learn(settings: Settings, before: Knowledge, seen: Seen, trouble
   const fit = countServers(settings, state.fit, reading.latest);
   const isRecovering = state.isRecovering && trouble.phase.name === 'coolDown';
   state = { ...state, fit, isRecovering, suspicion: trackUsage(state.suspicion, reading.step) };
-  if (reading.broken) state = closeBlock(settings, state);
+  if (reading.broken) state = closeBlock(settings, state, trouble.usual);
   if (trouble.ended) return learnFromTrouble(settings, state, trouble.ended, cluster.now);
-  if (trouble.calm) return study(settings, state, trouble.calm);
+  if (trouble.calm) return study(settings, state, trouble.calm, trouble.usual);
   return reading.fresh && !trouble.isLeaping ? { ...state, block: [] } : state;
 }
 
@@ -80,14 +80,14 @@ export function calmModel(settings: Settings, knowledge: Knowledge, latest?: Sam
 }
 
 /** Gathers calm samples into blocks, and learns from each one that is complete. */
-function study(settings: Settings, before: Knowledge, sample: Sample): Knowledge {
+function study(settings: Settings, before: Knowledge, sample: Sample, usual?: Usual): Knowledge {
   if (hasLeapt(before.block, sample)) return { ...before, block: [] };
   const state = { ...before, block: [...before.block, sample] };
   const { seconds, latency, requests } = merge(state.block);
   // Little's law holds only over a span that is several times as long as its requests.
   const isLong = Math.round(seconds / settings.interval) >= BLOCK_INTERVALS && seconds >= 4 * latency;
   const isComplete = (isLong && requests >= BLOCK_REQUESTS) || state.block.length >= 5 * RECENT_SAMPLES;
-  return isComplete ? learnFromBlock(settings, state) : state;
+  return isComplete ? learnFromBlock(settings, state, usual) : state;
 }
 
 /** The curve is not straight, so the mean of two different loads does not lie on it. */
@@ -99,17 +99,17 @@ function hasLeapt(block: Sample[], sample: Sample): boolean {
 }
 
 /** The traffic just before a change in size is half of the best evidence there is, so a short block will do. */
-function closeBlock(settings: Settings, state: Knowledge): Knowledge {
+function closeBlock(settings: Settings, state: Knowledge, usual?: Usual): Knowledge {
   const { seconds, latency, requests } = merge(state.block);
   const isUsable = requests >= (state.proof ? 2 * ENOUGH_REQUESTS : 1) && seconds >= latency;
-  return isUsable ? learnFromBlock(settings, state) : { ...state, block: [] };
+  return isUsable ? learnFromBlock(settings, state, usual) : { ...state, block: [] };
 }
 
-function learnFromBlock(settings: Settings, before: Knowledge): Knowledge {
+function learnFromBlock(settings: Settings, before: Knowledge, usual?: Usual): Knowledge {
   const block = merge(before.block);
   if (block.requests === 0) return { ...before, block: [] };
   const state = { ...before, block: [], suspicion: inspectBlock(before.suspicion, before.block) };
-  const proof = addProof(state.proof, block);
+  const proof = addProof(state.proof, block, usual?.latency);
   // A flood of failures changes the mix of what succeeds, and a pinned timer shows nothing true.
   if (failureShare(block) > 1 / 2 || state.suspicion.pinned) return { ...state, proof };
   const unevenness = toward(state.unevenness, block.unevenness, block.seconds / USUAL_SECONDS);

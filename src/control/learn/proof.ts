@@ -16,10 +16,15 @@ export function proofFrom(sample: Sample): Proof {
   return { load: sample.load, latency: sample.latency, inFlight: (sample.inFlight ?? 0) / sample.pods };
 }
 
-/** A calm block raises the proof by serving more, and lowers it only by being slower with less to do, and no failures. */
-export function addProof(proof: Proof | undefined, block: Sample): Proof {
-  if (!proof || block.load >= proof.load) return proofFrom(block);
-  const slowdown = block.latency / proof.latency;
-  if (failureShare(block) > FAILING_SHARE || slowdown < 1 + MARGIN + SIGMAS * noiseOf(block)) return proof;
-  return { ...proof, load: Math.max(block.load, proof.load / slowdown), latency: block.latency };
+/**
+ * A calm block raises the proof by serving more. It lowers it only by being slower with less to do and no failures,
+ * and only as far as the `usualLatency` bears that out, since any one block may have had a long queue by chance.
+ */
+export function addProof(proof: Proof | undefined, block: Sample, usualLatency = block.latency): Proof {
+  if (!proof || block.load >= proof.load)
+    return { ...proofFrom(block), latency: Math.max(block.latency, usualLatency) };
+  const latency = Math.min(block.latency, usualLatency);
+  const isSlower = latency > proof.latency * (1 + MARGIN + SIGMAS * noiseOf(block));
+  if (!isSlower || failureShare(block) > FAILING_SHARE) return proof;
+  return { ...proof, load: Math.max(block.load, (proof.load * proof.latency) / latency), latency };
 }

@@ -1,6 +1,6 @@
-import type { Traffic } from '../observation.ts';
+import type { PodTraffic, Traffic } from '../observation.ts';
 import { type Census, isYoung } from './pods.ts';
-import { answersOf } from './totals.ts';
+import { answersOf, latencyOf, totalsOf } from './totals.ts';
 import type { Unread } from './unread.ts';
 
 /** How added pods have fared. */
@@ -11,21 +11,23 @@ export interface NewPods {
   startCold: boolean;
 }
 
-/** Enough for a pod that cannot keep up to be found slow, and too few for it to have warmed. */
-const READINGS_TO_JUDGE = 6;
-
 export const UNSEEN_PODS: NewPods = { getTraffic: false, startCold: false };
 
+/** A pod is judged after this many readings and as many requests' time: enough to show, and too soon to be warm. */
+const READINGS_TO_JUDGE = 5;
+
 export function trackNewPods(before: NewPods, census: Census, unread: Unread, traffic: Traffic): NewPods {
-  const young = traffic.perPod?.filter(isYoung) ?? [];
+  const { perPod = [], seconds } = traffic;
+  const [young, warm] = [perPod.filter(isYoung), perPod.filter((pod) => !isYoung(pod))];
   const isNeglected = census.neglected + unread.idle > 0;
-  // With no older pod there is nothing to compare with.
-  if (young.length === 0 || young.length === traffic.pods)
-    return isNeglected ? { ...before, getTraffic: false } : before;
+  if (young.length === 0 || warm.length === 0) return isNeglected ? { ...before, getTraffic: false } : before;
   const getTraffic = !isNeglected && young.some((pod) => answersOf(pod) > 0);
 
-  // The newest pod is judged at the step at which it has had its first few readings.
-  const newest = young.reduce((a, b) => ((b.readySeconds ?? 0) < (a.readySeconds ?? 0) ? b : a));
-  const isDue = Math.floor((newest.readySeconds ?? 0) / traffic.seconds) === READINGS_TO_JUDGE;
-  return { getTraffic, startCold: isDue ? census.slow.includes(newest) : before.startCold };
+  const latency = latencyOf(totalsOf(warm));
+  const ageOf = ({ readySeconds = 0 }: PodTraffic) => readySeconds - READINGS_TO_JUDGE * Math.max(seconds, latency);
+  const due = young.filter((pod) => ageOf(pod) > 0 && ageOf(pod) <= seconds && answersOf(pod) > 0);
+  if (due.length === 0) return { ...before, getTraffic };
+  const dueLatency = latencyOf(totalsOf(due));
+  const areSlowest = dueLatency > 2 * latency && warm.every((pod) => latencyOf(pod) < dueLatency);
+  return { getTraffic, startCold: areSlowest || due.every((pod) => census.slow.includes(pod)) };
 }

@@ -2,7 +2,15 @@ import { type Cluster, STALLED_SECONDS, startupOf } from '../observe/cluster.ts'
 import { LOOK_SAMPLES } from '../observe/observe.ts';
 import { failureShare, merge, noiseOf, type Sample } from '../observe/sample.ts';
 import { MARGIN, SIGMAS, toward } from '../statistics.ts';
-import { type Evidence, FAILING_SHARE, findSymptoms, hasMoreLoad, newFailures, type Symptoms } from './symptoms.ts';
+import {
+  type Evidence,
+  FAILING_SHARE,
+  findSymptoms,
+  hasMoreLoad,
+  isStorm,
+  newFailures,
+  type Symptoms,
+} from './symptoms.ts';
 import { isSlow, USUAL_SECONDS } from './usual.ts';
 
 /**
@@ -34,6 +42,8 @@ interface Overloaded {
   trial: Trial;
   /** The samples that have shown the symptoms. */
   samples: number;
+  /** When the pods were last seen to be full, or else when the round began. */
+  fullAt: number;
   isFirstRound: boolean;
 }
 
@@ -109,13 +119,14 @@ function begin(symptoms: Symptoms, { cluster, releasedAt = -Infinity }: Moment, 
     afterRelease,
     doubtful: symptoms.doubtful || futile !== undefined,
   };
-  return { name: 'overloaded', since: cluster.now, trial, samples: 1, isFirstRound: !futile };
+  return { name: 'overloaded', since: cluster.now, trial, samples: 1, fullAt: cluster.now, isFirstRound: !futile };
 }
 
 function nextRound(trial: Trial, symptoms: Symptoms, look: Sample, moment: Moment): Phase {
   const credit = hasHelped(look, trial, moment) && { usefulPods: look.pods, helped: true };
   const next = { ...trial, ...symptoms, ...credit, pods: look.pods };
-  return { name: 'overloaded', since: moment.cluster.now, trial: next, samples: 1, isFirstRound: false };
+  const { now } = moment.cluster;
+  return { name: 'overloaded', since: now, trial: next, samples: 1, fullAt: now, isFirstRound: false };
 }
 
 function giveUp({ replicas, usefulPods }: Trial, look: Sample, { cluster, usual }: Moment): Phase {
@@ -134,14 +145,15 @@ function awaitPods(phase: Overloaded, symptoms: Symptoms | undefined, moment: Mo
     return judgeTrial({ name: 'draining', since: now, trial, look: [] }, symptoms, moment);
   // Once new pods dilute the samples, they no longer show what a full pod does.
   const isDiluted = look.pods > trial.peak.pods;
-  if (symptoms && symptoms.sign !== 'slow') return isDiluted ? phase : worsen(phase, symptoms, recent);
+  if (symptoms && symptoms.sign !== 'slow')
+    return { ...(isDiluted ? phase : worsen(phase, symptoms, moment)), fullAt: now };
 
   if (recent.length >= LOOK_SAMPLES && !haveOldQueues(look, phase, now) && isHealthy(look, moment)) {
     // A blip teaches nothing.
     const isBlip = phase.isFirstRound && now - phase.since <= look.seconds;
     return trial.sign === 'slow' || isBlip ? { name: 'calm' } : { name: 'coolDown', since: now, trial, look };
   }
-  const hasWaited = now - phase.since > PATIENCE_SECONDS + 2 * startupOf(cluster, settings.interval);
+  const hasWaited = now - phase.fullAt > PATIENCE_SECONDS + 2 * startupOf(cluster, settings.interval);
   if (hasWaited && (look.pods > trial.usefulPods || failureShare(look) > MARGIN)) return giveUp(trial, look, moment);
   // More load at a higher latency, for which no pods are wanted, is a new point on the curve.
   const isAccepted = !symptoms || (replicas === trial.replicas && usual && hasMoreLoad(look, usual));
@@ -150,11 +162,13 @@ function awaitPods(phase: Overloaded, symptoms: Symptoms | undefined, moment: Mo
   return symptoms && trial.sign === 'slow' && !isDiluted ? { ...phase, trial: { ...trial, ...symptoms } } : phase;
 }
 
-function worsen(phase: Overloaded, symptoms: Symptoms, recent: Sample[]): Phase {
+function worsen(phase: Overloaded, symptoms: Symptoms, { recent, usual }: Moment): Overloaded {
   const { trial } = phase;
   const samples = trial.sign === 'slow' ? 1 : phase.samples + 1;
-  // Retries swell the failures as time passes, so their first count is the truest.
-  if (symptoms.sign === 'failures' && samples > LOOK_SAMPLES) return { ...phase, samples };
+  // Retries swell the failures as time passes, so their first count is the truest. Only in a storm
+  // do retries cost the pods as much as requests.
+  if (symptoms.sign === 'failures' && !isStorm(symptoms.peak, usual) && (samples > LOOK_SAMPLES || !phase.isFirstRound))
+    return { ...phase, samples };
   // The first sample of a surge holds only a part of it. Later ones differ by chance, and are averaged.
   const demand = toward(trial.demand, symptoms.demand, samples <= 2 ? 1 : 1 / LOOK_SAMPLES);
   const peak = merge(recent.slice(-Math.min(samples, LOOK_SAMPLES)));
@@ -189,30 +203,26 @@ function judgeTrial(phase: Draining, symptoms: Symptoms | undefined, moment: Mom
   if (isImproving && now < quietUntil + USUAL_SECONDS) return { ...phase, look: [], lastLook: look };
   if (helped && symptoms?.sign === 'failures') return again(symptoms, look);
   const isExplained = (!isSlow(look, usual) || trial.afterRelease) && newFailures(look, moment) === 0;
-  if (helped || isExplained) return { name: 'coolDown', since: now, trial, look };
+  if (helped || trial.helped || isExplained) return { name: 'coolDown', since: now, trial, look };
   return giveUp(trial, look, moment);
 }
 
 /** What shows, with no need to wait, that the pods which came are too few. */
 function findShortage(trial: Trial, latest: Sample, symptoms: Symptoms | undefined, { usual }: Moment) {
   const { peak, sign } = trial;
+  const areFull = symptoms !== undefined && symptoms.sign !== 'slow';
+  if (sign === 'slow' && areFull) return symptoms;
   // They filled up just as the others had, so callers or a balancer are holding demand back.
   const areAsFull = Math.min(latest.load / peak.load, latest.latency / peak.latency) > 1 - MARGIN / 2;
-  if (
-    areAsFull &&
-    latest.served > (1 + MARGIN) * peak.served &&
-    latest.failed < FAILING_SHARE * latest.served &&
-    symptoms?.sign === 'slow'
-  ) {
-    return { peak: latest, sign: 'busy', demand: latest.served, growth: 0, doubtful: false } as const;
+  if (symptoms && areAsFull && sign !== 'failures' && latest.served > (1 + MARGIN) * peak.served) {
+    return areFull ? symptoms : ({ ...symptoms, sign: 'busy', doubtful: false } as const);
   }
-  if (symptoms && symptoms.sign !== 'slow' && (areAsFull || sign === 'slow')) return symptoms;
   if (sign === 'slow' || sign === 'busy') return undefined;
 
-  // They are too busy to work off the queues. Answers now include that work, and so may overstate the demand.
+  // They are too busy to work off the queues. Answers now include that work and retries, so they overstate the demand.
   const capacity = sign === 'failures' ? Math.max(peak.load, usual?.load ?? 0) : peak.load;
-  const demand =
-    symptoms?.sign === 'failures' ? symptoms.demand : Math.min(trial.demand, latest.served + latest.failed);
+  const atLeast = areFull ? (1 + 2 * MARGIN) * latest.served : 0;
+  const demand = Math.min(latest.served + latest.failed, Math.max(trial.demand, atLeast));
   if (demand <= (3 / 4) * capacity * latest.pods) return undefined;
   return { ...trial, demand, peak: { ...peak, served: Math.min(demand, latest.served) } };
 }

@@ -42,7 +42,7 @@ export function findSymptoms(evidence: Evidence): Symptoms | undefined {
   const failures = newFailures(last, evidence);
   if (failures > 0 && isFull(last, evidence)) {
     // Pods that serve just what they usually do may only have had a long queue by chance.
-    const doubtful = usual !== undefined && Math.abs(last.load / usual.load - 1) < MARGIN;
+    const doubtful = !usual || Math.abs(last.load / usual.load - 1) < MARGIN;
     return { peak: last, sign: 'failures', demand: admitted(last) + failures, growth: 0, doubtful };
   }
   const backlog = findBacklog(evidence);
@@ -73,10 +73,12 @@ export function isFull(sample: Sample, evidence: Evidence): boolean {
   // With no calm to compare with, only a trial can tell.
   if (!usual) return occupancy(sample) > 1 && failureShare(sample) > MARGIN;
   const holdsMore = (sample.inFlight ?? 0) / sample.pods > 2 * (usual.inFlight + 1);
-  // Pods that spend their time on abandoned requests have few successes left to show it.
-  const isStorm = sample.served < usual.served / 2 && sample.failed > 2 * usual.served;
-  return isSlow(sample, usual) || hasMoreLoad(sample, usual) || holdsMore || isStorm;
+  return isSlow(sample, usual) || hasMoreLoad(sample, usual) || holdsMore || isStorm(sample, usual);
 }
+
+/** Pods that spend their time on abandoned requests have few successes left, while retries multiply the failures. */
+export const isStorm = ({ served, failed }: Sample, usual: Usual | undefined) =>
+  usual !== undefined && served < usual.served / 2 && failed > 2 * usual.served;
 
 /** A timer that misses the wait stays flat, but it counts the busy servers. */
 function areServersBusy(sample: Sample, { settings, usual }: Evidence): boolean {

@@ -17,7 +17,7 @@ const DRAIN_SECONDS = 20;
 const IDLEST = 0.62;
 /** What one round of a trial may multiply the pods by: for the demand that `failing` shows, for pods that seem
  * `slower`, and when it is in `doubt` that they are full at all. */
-const TRIAL_STEP = { failing: 3, slower: 2.5, doubt: 1.5 };
+const TRIAL_STEP = { failing: 3, slower: 2.5, doubt: 1.4 };
 
 const SIZE_FOR = {
   backlog: sizeForFullPods,
@@ -71,13 +71,14 @@ function sizeForFullPods(situation: Situation, trial: Trial): number {
   return wholePods(Math.max(toDrain, Math.min(aim, busyPods / IDLEST), PROBE_STEP * pods));
 }
 
-/** Retries can make any number of failures out of a few callers, so failures get no headroom, and a round is bounded. */
+/** Retries can make any number of failures out of a few callers, so failures get less headroom, and a round is bounded. */
 function sizeForFailingPods({ knowledge, calm }: Situation, trial: Trial): number {
   const { peak, demand, pods, usefulPods } = trial;
-  const sizeAt = (capacity: number) => (peak.served / IDLEST + Math.max(0, demand - peak.served)) / capacity;
-  const ifAsQuick = sizeAt(Math.max(peak.load, knowledge.proof?.load ?? capacityOf(calm)));
-  const ifSlower = Math.min(peak.load > 0 ? sizeAt(peak.load) : Infinity, trialLimit(trial));
-  // A storm of retries shows no help until the pods outnumber it, so rounds count from the pods that there are.
+  const planned = peak.served / IDLEST + Math.max(0, demand - peak.served) * PROBE_STEP;
+  const ifAsQuick = planned / Math.max(peak.load, knowledge.proof?.load ?? capacityOf(calm));
+  // A storm of retries shows no help until the pods outnumber it, so it is followed in steps as far as the ceiling.
+  const step = pods > usefulPods ? TRIAL_STEP.doubt * pods : trialLimit(trial);
+  const ifSlower = Math.min(peak.load > 0 ? planned / peak.load : Infinity, step);
   const most = TRIAL_STEP[trial.doubtful ? 'doubt' : 'failing'] * pods;
   return wholePods(clamp(Math.max(ifAsQuick, ifSlower), PROBE_STEP * usefulPods, most));
 }

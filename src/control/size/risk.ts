@@ -4,9 +4,9 @@ import type { Band } from './band.ts';
 
 /**
  * Prices, in shares of the busy pods: 1% of requests waiting longer than the time unit is worth 3% more pods, and 28%
- * once over the budget; a tenth of the time above Q is worth 2%, and below P 4%.
+ * once over the budget; a tenth of the time above Q is worth 2%, and below P 6%.
  */
-const PRICE = { longWaits: 3, overBudget: 25, aboveQ: 0.2, belowP: 0.4 };
+const PRICE = { longWaits: 3, overBudget: 25, aboveQ: 0.2, belowP: 0.6 };
 /** Leaves some room under the 2% of slow requests that the controller aims never to pass. */
 const LONG_WAIT_BUDGET = 0.016;
 /** The model is no more exact than this, however even the traffic. */

@@ -106,8 +106,7 @@ function outlookOf({ settings, knowledge }: Findings, demand: Demand, calm: PodM
     level: Math.max(demand.level, unhindered),
     expected: Math.max(demand.expected, unhindered),
     swing: demand.swing,
-    // A shortfall is all on one side, so it is a wider miss than its mean square says.
-    doubt: Math.sqrt(2 * fit.shortfall ** 2 + clamp(unevenness, 0, MARGIN ** 2)),
+    doubt: Math.sqrt(fit.shortfall ** 2 + clamp(unevenness, 0, MARGIN ** 2)),
     certainty: settings.learnsServers ? clamp((2 * confidence) / CONFIDENT - 1, 0, 1) : 1,
   };
 }

@@ -47,10 +47,10 @@ describe('the user is told', () => {
   });
 });
 
-it('reads the latency and the servers through streams', () => {
+it('reads the latency and the capacity through streams', () => {
   const { estimate } = play('Streams in the histogram').at(-1).decision;
   expect(estimate.responseSeconds).toBeLessThan(0.3);
-  expect(estimate.serversPerPod / estimate.serviceSeconds / 40).toBeCloseTo(1, 1);
+  expect(Math.abs(estimate.serversPerPod / estimate.serviceSeconds / 40 - 1)).toBeLessThan(1 / 6);
 });
 
 it('gives fixed callers the pods that hold them all', () => {

@@ -134,7 +134,7 @@ function learnFromTrouble(
   if (look.requests === 0 || peak.requests === 0) return state;
   // Time-outs waste work, so only the calm after them may lower the proof.
   const calm = addProof(state.proof, look);
-  const proof = peak.load > calm.load && outgrown ? { ...proofFrom(look), load: peak.load } : calm;
+  const proof = peak.load > calm.load ? { ...proofFrom(look), load: peak.load } : calm;
   if (!outgrown)
     return { ...state, proof, isRecovering: true, fit: addBlock(settings, forgetServiceTime(state.fit), look) };
   if (!settings.timesTheWait) return { ...state, proof };

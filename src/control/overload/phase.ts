@@ -123,7 +123,7 @@ function begin(symptoms: Symptoms, { cluster, releasedAt = -Infinity }: Moment, 
 }
 
 function nextRound(trial: Trial, symptoms: Symptoms, look: Sample, moment: Moment): Phase {
-  const credit = hasHelped(look, trial, moment) && { usefulPods: look.pods, helped: true };
+  const credit = (trial.afterRelease || hasHelped(look, trial, moment)) && { usefulPods: look.pods, helped: true };
   const next = { ...trial, ...symptoms, ...credit, pods: look.pods };
   const { now } = moment.cluster;
   return { name: 'overloaded', since: now, trial: next, samples: 1, fullAt: now, isFirstRound: false };
@@ -154,7 +154,8 @@ function awaitPods(phase: Overloaded, symptoms: Symptoms | undefined, moment: Mo
     return trial.sign === 'slow' || isBlip ? { name: 'calm' } : { name: 'coolDown', since: now, trial, look };
   }
   const hasWaited = now - phase.fullAt > PATIENCE_SECONDS + 2 * startupOf(cluster, settings.interval);
-  if (hasWaited && (look.pods > trial.usefulPods || failureShare(look) > MARGIN)) return giveUp(trial, look, moment);
+  const wereOfNoUse = !trial.helped && look.pods > (1 + MARGIN) * trial.usefulPods;
+  if (hasWaited && (wereOfNoUse || failureShare(look) > MARGIN)) return giveUp(trial, look, moment);
   // More load at a higher latency, for which no pods are wanted, is a new point on the curve.
   const isAccepted = !symptoms || (replicas === trial.replicas && usual && hasMoreLoad(look, usual));
   if (hasWaited || (trial.sign === 'slow' && isAccepted && now - phase.since > LOOK_SAMPLES * look.seconds))
@@ -189,9 +190,12 @@ function judgeTrial(phase: Draining, symptoms: Symptoms | undefined, moment: Mom
 
   // Until the requests from before the new pods have been answered, latency says nothing of them.
   const quietUntil = phase.since + trial.peak.latency;
-  const isTroubled = haveQueues || isSlow(latest, usual) || symptoms !== undefined;
+  const isTroubled = haveQueues || isSlow(latest, usual) || newFailures(latest, moment) > 0;
   const shortage = isTroubled && findShortage(trial, latest, now > quietUntil ? symptoms : undefined, moment);
-  if (shortage) return again(shortage, latest);
+  // Pods that show no help are no reason for more, unless it is plain that they are full too.
+  const arePlainlyFull = symptoms !== undefined && (trial.sign === 'slow' || symptoms.sign === 'failures');
+  if (shortage && (arePlainlyFull || trial.afterRelease || hasHelped(latest, trial, moment)))
+    return again(shortage, latest);
   if (now <= quietUntil) return phase;
   const samples = [...phase.look, ...recent.slice(-1)];
   if (samples.length < LOOK_SAMPLES) return { ...phase, look: samples };
@@ -223,8 +227,10 @@ function findShortage(trial: Trial, latest: Sample, symptoms: Symptoms | undefin
   const capacity = sign === 'failures' ? Math.max(peak.load, usual?.load ?? 0) : peak.load;
   const atLeast = areFull ? (1 + 2 * MARGIN) * latest.served : 0;
   const demand = Math.min(latest.served + latest.failed, Math.max(trial.demand, atLeast));
-  if (demand <= (3 / 4) * capacity * latest.pods) return undefined;
-  return { ...trial, demand, peak: { ...peak, served: Math.min(demand, latest.served) } };
+  if (demand <= (1 - 3 * MARGIN) * capacity * latest.pods) return undefined;
+  // If what succeeds is as quick as ever, so are the pods.
+  const load = latest.requests > 0 && !isSlow(latest, usual) ? capacity : peak.load;
+  return { ...trial, demand, peak: { ...peak, load, served: Math.min(demand, latest.served) } };
 }
 
 function awaitRecovery(phase: Futile, { cluster, recent, usual }: Moment): Phase {
@@ -254,7 +260,8 @@ function hasHelped(look: Sample, { peak, sign }: Trial, { usual }: Moment): bool
   if (servesMore && sign !== 'slow') return true;
   if (failureShare(look) > MARGIN) return isMuchLess(failureShare(look), failureShare(peak));
   const base = usual?.latency ?? 0;
-  return look.requests > 0 && isMuchLess(look.latency * chance - base, peak.latency - base);
+  const wander = Math.max(chance, Math.exp(Math.sqrt(usual?.scatter ?? 0)));
+  return look.requests > 0 && isMuchLess(look.latency * wander - base, peak.latency - base);
 }
 
 function hasImproved(look: Sample, before: Sample): boolean {

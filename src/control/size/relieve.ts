@@ -39,7 +39,7 @@ export function proposeRelief(situation: Situation, trial: Trial): Proposal {
   const size = SIZE_FOR[trial.sign](situation, trial);
 
   // The demand behind a full queue is only roughly known, so a size already asked for is not fine-tuned.
-  const hasAsked = replicas > Math.max(trial.replicas, trial.pods);
+  const hasAsked = replicas > Math.max(trial.replicas, (1 + MARGIN) * trial.pods);
   if (size > replicas * (hasAsked ? 1 + 2 * MARGIN : 1)) {
     const message = `${symptom}, and a demand of about ${formatRate(trial.demand)} needs ${formatPods(size)}.`;
     return { replicas: size, reason: trial.sign === 'slow' ? 'AboveRegion' : 'Overloaded', message };

@@ -65,8 +65,8 @@ describe('the ceiling', () => {
     const incident = workload.chain((service) => fc.tuple(fc.constant(service), trouble(service.pods, service.rate)));
     holds(
       fc.property(incident, ([service, troubles]) => {
-        // In totals, one slow pod looks like all of them, and enough pods do cure that.
-        fc.pre(!(service.totalsOnly && troubles.brownout));
+        // In totals, one slow or hot pod looks like all of them, and its queue's ups and downs can pass for help.
+        fc.pre(!(service.totalsOnly && (troubles.brownout || troubles.connections)));
         const steps = play(service, troubles);
         const before = peakOf(steps.filter(({ time }) => time <= AT));
         const filled = (4 / 3) * (troubles.surge ?? 1) * service.pods;

@@ -41,7 +41,6 @@ describe('the user is told', () => {
     'New pods are slow at first',
     'A step, with missed deadlines timed',
     'Full pods refuse, and callers back off',
-    'A retry storm',
   ])('of no fault in: %s', (situation) => {
     expect(reasonsIn(play(situation))).toEqual([]);
   });

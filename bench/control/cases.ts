@@ -21,6 +21,9 @@ export const SERVICES = {
   '3 s × 32': { pods: 30, serviceSeconds: 3, servers: 32, startupSeconds: 60 },
 };
 
+/** One quick thread, whose backlog is the hardest to read. It meets the incidents, but not the traces. */
+export const ONE_THREAD = { '40 ms × 1': { pods: 8, serviceSeconds: 0.04, servers: 1 } };
+
 /** `smooth` marks the traces on which time inside the region has a target. */
 const RECORDED = [
   { name: 'worldcup98-quiet-week', smooth: true },
@@ -72,3 +75,12 @@ export function kneeRate(service) {
 }
 
 export const fitTrace = (trace, service) => scaleTrace(trace, kneeRate(service) / peakRate(trace));
+
+/** Noisy traffic is tried on few pods and on many: with its peak at the service's knee, and with its mean there. */
+export function noisyCases({ name, trace }, service) {
+  const byMean = scaleTrace(trace, kneeRate(service) / meanRate(trace, 0, traceSeconds(trace)));
+  return [
+    { name: `${name}, small`, trace: fitTrace(trace, service) },
+    { name: `${name}, large`, trace: byMean },
+  ];
+}

@@ -2,10 +2,13 @@ import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { isMainThread, parentPort, Worker } from 'node:worker_threads';
 import { sixfoldStep, slowDependency, slowerRelease, steadyLoad } from './incidents.ts';
-import { race } from './race.ts';
+import { duel, race } from './race.ts';
+import { playSituation } from './situations.ts';
 
 const JOBS = {
   race,
+  duel,
+  situation: playSituation,
   incidents: ({ service, seed }) => ({
     steadyChanges: steadyLoad(service, seed).changesPerHour,
     step: { ...sixfoldStep(service, seed), timeline: undefined },

@@ -1,29 +1,46 @@
 // The controller against its targets and its peers, in the request-level simulator.
 import { parseArgs } from 'node:util';
 import { Results } from '../live/results.ts';
-import { loadTraces, SERVICES } from './cases.ts';
+import { loadNoisyTraces, loadTraces, noisyCases, ONE_THREAD, SERVICES } from './cases.ts';
 import { chartOf } from './chart.ts';
 import { runAll } from './jobs.ts';
-import { casesTable, peersTable, targetsTable, tuningRange } from './tables.ts';
+import { SITUATION_SERVICES, SITUATIONS } from './situations.ts';
+import { casesTable, noisyTable, peersTable, situationsTable, targetsTable, tuningRange } from './tables.ts';
 
 const CHARTED = { traces: ['worldcup98-semifinal', 'crowd'], service: '100 ms × 4' };
 
-// The controller was developed on seed 1, so results are reported on another.
-const seed = Number(parseArgs({ options: { seed: { type: 'string', default: '2' } } }).values.seed);
+// The controller was developed on seeds 1 to 3, so results are reported on another.
+const seed = Number(parseArgs({ options: { seed: { type: 'string', default: '4' } } }).values.seed);
 if (!Number.isInteger(seed)) throw new Error('--seed must be a whole number');
 
-const services = Object.entries(SERVICES).map(([serviceName, service]) => ({ serviceName, service, seed }));
+const listOf = (named) => Object.entries(named).map(([serviceName, service]) => ({ serviceName, service, seed }));
+const services = listOf(SERVICES);
 const cases = loadTraces().flatMap((trace) => services.map((service) => ({ ...trace, ...service })));
-const incidents = await runAll('incidents', services);
+const noisyInputs = loadNoisyTraces().flatMap((trace) =>
+  services.flatMap((entry) => noisyCases(trace, entry.service).map((each) => ({ ...each, ...entry }))),
+);
+const plays = Object.keys(SITUATIONS).flatMap((situation) =>
+  listOf(SITUATION_SERVICES).map((entry) => ({ situation, ...entry })),
+);
+const incidents = await runAll('incidents', [...services, ...listOf(ONE_THREAD)]);
+const situations = await runAll('situation', plays);
 const races = await runAll('race', cases);
+const noisy = await runAll('duel', noisyInputs);
 
-const report = [targetsTable(races, incidents), casesTable(races), peersTable(races), tuningRange(races)].join('\n\n');
+const report = [
+  targetsTable({ races, incidents, situations, noisy }),
+  situationsTable(situations),
+  casesTable(races),
+  peersTable(races),
+  tuningRange(races),
+  noisyTable(noisy),
+].join('\n\n');
 const results = new Results('control');
 const charted = races.find(({ name, serviceName }) => CHARTED.traces.includes(name) && serviceName === CHARTED.service);
 results.write('report.md', report);
 results.write('control.svg', chartOf(charted));
 results.write(
   'cases.json',
-  JSON.stringify({ races, incidents }, (key, value) => (key === 'trace' ? undefined : value)),
+  JSON.stringify({ races, incidents, situations, noisy }, (key, value) => (key === 'trace' ? undefined : value)),
 );
 console.log(`${report}\n\nRecords and chart: ${results.folder}`);

@@ -6,12 +6,18 @@ import { VARIATIONS } from '../../src/simulation/service.ts';
 import { fitTrace } from './cases.ts';
 import { BOUNDS, knee, run, tune } from './contenders.ts';
 
+/** kneescaler and the HPA that is tuned to it, with the same arrivals. */
+export function duel({ trace, service, seed }) {
+  const summaryOf = (autoscaler) => run({ trace, service, seed }, autoscaler).summary;
+  const ours = summaryOf(knee());
+  return { ours, tuned: tune((percent) => summaryOf(hpa(percent / 100, BOUNDS)), ours.slowShare) };
+}
+
 /** Every contender on one trace and service, with the same arrivals. */
 export function race({ trace: shape, smooth, service, seed }) {
   const trace = fitTrace(shape, service);
   const summaryOf = (autoscaler) => run({ trace, service, seed }, autoscaler).summary;
-  const ours = summaryOf(knee());
-  const tuned = tune((percent) => summaryOf(hpa(percent / 100, BOUNDS)), ours.slowShare);
+  const { ours, tuned } = duel({ trace, service, seed });
 
   const { serviceSeconds, servers, distribution = 'exponential' } = service;
   const variation = VARIATIONS[distribution];

@@ -8,19 +8,25 @@ const fixed = (digits) => (value) => value.toFixed(digits);
 
 const ratioOf = (race, contender = 'ours') => race[contender].podHours / race.tuned.podHours;
 
-export function targetsTable(races, incidents) {
+const costOf = (races) => geometricMean(races.map((race) => ratioOf(race)));
+const bold = (text, isLoss) => (isLoss ? `**${text}**` : text);
+
+/** A row for each value of `key`, and a column for each service. */
+function byService(title, key, results, cell) {
+  const unique = (name) => [...new Set(results.map((result) => result[name]))];
+  return markdownTable({
+    header: [title, ...unique('serviceName')],
+    rows: unique(key).map((value) => [value, ...results.filter((result) => result[key] === value).map(cell)]),
+  });
+}
+
+export function targetsTable({ races, incidents, situations, noisy }) {
   const ours = (figure) => races.map((race) => race.ours[figure]);
   const smooth = races.filter((race) => race.smooth);
   const inRegion = (contender) => mean(smooth.map((race) => race[contender].inRegionShare));
   const worstOf = (pick) => worst(incidents.map(pick));
   const rows = [
-    [
-      'Pod-hours against tuned HPA, geometric mean',
-      geometricMean(races.map((race) => ratioOf(race))),
-      '≤',
-      1,
-      fixed(3),
-    ],
+    ['Pod-hours against tuned HPA, geometric mean', costOf(races), '≤', 1, fixed(3)],
     ['Slow requests, worst case', worst(ours('slowShare')), '≤', 0.02, percent],
     ['Time above Q, mean', mean(ours('aboveRegionShare')), '≤', 0.03, percent],
     ['Time in [P, Q] on the smooth traces, mean', inRegion('ours'), '≥', 0.8, percent],
@@ -31,6 +37,22 @@ export function targetsTable(races, incidents) {
     ['Sixfold step: peak over busy pods, worst', worstOf((each) => each.step.peakRatio), '≤', 2, fixed(2)],
     ['Dependency adds 4 s: peak over pods before, worst', worstOf((each) => each.dependencyPods), '≤', 2, fixed(2)],
     ['Release 2.5 times slower: slow from 200 s on, worst', worstOf((each) => each.releaseSlow), '≤', 0.05, percent],
+    [
+      "Situations: peak over the larger of HPA's and the need, worst",
+      worst(situations.map((each) => each.peakRatio)),
+      '≤',
+      2,
+      fixed(2),
+    ],
+    [
+      'Situations: seconds of harm beyond HPA, worst',
+      worst(situations.map((each) => each.longerHurtSeconds)),
+      '≤',
+      60,
+      fixed(0),
+    ],
+    ['Noisy traffic: pod-hours against tuned HPA, geometric mean', costOf(noisy), '≤', 1.1, fixed(2)],
+    ['Noisy traffic: changes an hour, mean', mean(noisy.map((each) => each.ours.changesPerHour)), '≤', 15, fixed(1)],
   ];
   return markdownTable({
     header: ['Measure', 'Result', 'Target', 'Met'],
@@ -42,15 +64,29 @@ export function targetsTable(races, incidents) {
 }
 
 export function casesTable(races) {
-  const unique = (key) => [...new Set(races.map((race) => race[key]))];
-  const cell = (race) => {
-    const bold = (text, isLoss) => (isLoss ? `**${text}**` : text);
+  return byService('Trace', 'name', races, (race) => {
     const ratio = ratioOf(race).toFixed(2);
     return `${bold(ratio, Number(ratio) > 1)}, ${bold(percent(race.ours.slowShare), race.ours.slowShare > 0.02)}`;
-  };
+  });
+}
+
+export function situationsTable(situations) {
+  return byService('Situation', 'situation', situations, ({ ours, peer, peakRatio, longerHurtSeconds }) => {
+    const peaks = bold(`${ours.peak}/${peer.peak}`, peakRatio > 2);
+    return `${peaks}, ${bold(`${ours.hurtSeconds}/${peer.hurtSeconds}`, longerHurtSeconds > 60)}`;
+  });
+}
+
+export function noisyTable(duels) {
   return markdownTable({
-    header: ['Trace', ...unique('serviceName')],
-    rows: unique('name').map((name) => [name, ...races.filter((race) => race.name === name).map(cell)]),
+    header: ['Noisy trace', 'Pod-hours', 'Worst', 'Slow, worst', 'Changes an hour', "HPA's"],
+    rows: [...Map.groupBy(duels, ({ name }) => name)].map(([name, own]) => [
+      name,
+      costOf(own).toFixed(2),
+      worst(own.map((each) => ratioOf(each))).toFixed(2),
+      percent(worst(own.map(({ ours }) => ours.slowShare))),
+      ...['ours', 'tuned'].map((contender) => mean(own.map((each) => each[contender].changesPerHour)).toFixed(0)),
+    ]),
   });
 }
 

@@ -1,8 +1,8 @@
 /** The values that can still be the highest (or lowest) of a window that ends now, oldest first. */
 export type Extremes = { time: number; value: number }[];
 
-/** Keeps the state small. */
-const MOST_ENTRIES = 64;
+/** The longest that a list in the state may grow. */
+export const MOST_ENTRIES = 64;
 
 export function recordExtreme(
   extremes: Extremes,

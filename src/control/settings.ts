@@ -2,6 +2,9 @@ import { durationSeconds } from '../policy/duration.ts';
 import { measuresOf } from '../policy/metrics.ts';
 import type { PolicySpec } from '../policy/spec.ts';
 
+/** Pods take about this many intervals to start, and queues to settle after a change: 30 s by default. */
+export const SETTLING_STEPS = 6;
+
 /** A spec with its durations read and its model spelt out. */
 export interface Settings {
   spec: PolicySpec;

@@ -1,11 +1,21 @@
 /** A difference counts once it is this many standard errors, which chance gives about once in a thousand. */
 export const SIGMAS = 3;
 
-/** Real servers and traffic wander by a tenth for no reason, so a smaller difference is taken for none. */
+// Measurements are compared on this one scale, however many requests they hold.
+/** Counters that are read at slightly different moments disagree by this share. */
+export const SLIGHT = 0.05;
+/** Real servers and traffic wander by this share for no reason. */
 export const MARGIN = 0.1;
+/** Two such wandering figures differ by this share, and so does an estimate made from them. */
+export const WIDE_MARGIN = 0.2;
+/** A figure that is this many times another is beyond all doubt the larger. */
+export const HALF_AGAIN = 1.5;
 
 /** The relative error of a mean over this many independent requests. */
 export const countingNoise = (requests: number) => 1 / Math.sqrt(Math.max(1, requests));
+
+/** The weight of a new value in a running mean that must follow within a few values. */
+export const QUICKLY = 1 / 3;
 
 /** Moves a running mean by `weight` of the way to a new value. */
 export const toward = (mean: number, value: number, weight: number) => mean + (value - mean) * Math.min(1, weight);

@@ -24,7 +24,12 @@ export function trackCallers(before: Callers, sample: Sample): Callers {
   if (open.seconds < SPAN_LATENCIES * open.latency) return { ...before, open };
   const held = open.served * open.latency;
   const spans = [...before.spans, { rate: open.served, held }].slice(-RECENT_SAMPLES);
-  if (before.count) return Math.abs(held / before.count - 1) < MARGIN ? { spans, count: before.count } : { spans: [] };
+  const { count } = before;
+  if (count) {
+    // One span may be off because pods came or went in it.
+    const areStillThere = spans.slice(-2).some((span) => Math.abs(span.held / count - 1) < MARGIN);
+    return areStillThere ? { spans, count } : { spans: [] };
+  }
 
   const moves = spans.slice(1).map((span, at) => [span, spans[at] ?? span] as const);
   const movement = (key: 'rate' | 'held') => sum(moves, ([span, last]) => Math.log(span[key] / last[key]) ** 2);

@@ -4,7 +4,7 @@ import type { Seen } from '../observe/observe.ts';
 import { admitted } from '../observe/sample.ts';
 import { type Trouble, trialOf } from '../overload/overload.ts';
 import type { Settings } from '../settings.ts';
-import { MARGIN } from '../statistics.ts';
+import { HALF_AGAIN, MARGIN } from '../statistics.ts';
 import { type Callers, trackCallers } from './callers.ts';
 import { addRate, expectedRate, type Forecast, restartForecast, startForecast } from './forecast.ts';
 
@@ -65,7 +65,8 @@ export function demandOf({ interval }: Settings, state: DemandState, { cluster }
     level: forecast.level,
     expected: expectedRate(forecast, { interval, lead: leadOf(cluster, interval) }),
     // Traffic that has just overrun the pods is likely to again, before the checks can have shown it.
-    swing: cluster.now - overloadedAt < STALLED_SECONDS ? Math.max(forecast.swing, (2 / 3) * MARGIN) : forecast.swing,
+    swing:
+      cluster.now - overloadedAt < STALLED_SECONDS ? Math.max(forecast.swing, MARGIN / HALF_AGAIN) : forecast.swing,
     peak: extremeSince(peaks, cluster.now - WARM_UP_SECONDS) ?? 0,
     longPeak: peaks[0]?.value ?? 0,
     callers: callers.count,

@@ -1,5 +1,6 @@
 import { clamp } from '../../queueing/solve.ts';
-import { countingNoise, MARGIN, SIGMAS, sum, toward } from '../statistics.ts';
+import { ENOUGH_REQUESTS } from '../observe/pods.ts';
+import { countingNoise, HALF_AGAIN, MARGIN, QUICKLY, SIGMAS, sum, toward } from '../statistics.ts';
 
 /**
  * Forecasts the requests a second. Quick averages suit traffic that moves and stays, and slow ones traffic that
@@ -34,9 +35,9 @@ export interface Horizon {
 
 /** In intervals: from 10 s to 20 minutes by default. */
 const MEMORIES = [2, 6, 20, 70, 240];
-/** The swing of a large service's traffic, assumed until it has been measured. It has the weight of so many checks. */
+/** The swing of a large service's traffic, assumed until it has been measured. */
 const FIRST_SWING = 0.04;
-const FIRST_CHECKS = 10;
+
 /** In checks, each of a lead and a half. Rankings follow the traffic's mood; the swing must outlast a quiet spell. */
 const ERROR_MEMORY = 10;
 const SWING_MEMORY = 90;
@@ -50,7 +51,7 @@ export function startForecast(swing = FIRST_SWING): Forecast {
     age: 0,
     errors: MEMORIES.flatMap(() => [swing ** 2, swing ** 2]),
     swing,
-    checks: FIRST_CHECKS,
+    checks: ERROR_MEMORY,
   };
 }
 
@@ -87,7 +88,7 @@ export function addRate(before: Forecast, measured: Rate, horizon: Horizon): For
     return [next, toward(lagged, next, weight)];
   });
   const hasMoved = Math.abs(rate - forecast.level) > SIGMAS * countingNoise(rate * seconds) * rate;
-  const level = hasMoved || age === seconds ? rate : toward(forecast.level, rate, 1 / 3);
+  const level = hasMoved || age === seconds ? rate : toward(forecast.level, rate, QUICKLY);
   return checkForecast({ ...forecast, level, averages, age }, measured, horizon);
 }
 
@@ -106,13 +107,14 @@ function checkForecast(forecast: Forecast, { rate, seconds }: Rate, horizon: Hor
   };
   if (!forecast.check) return begin(forecast);
   const check = { ...forecast.check, age: forecast.check.age + seconds };
-  if (check.age > (3 / 4) * horizon.lead) {
+  const length = HALF_AGAIN * horizon.lead;
+  if (check.age > length / 2) {
     check.seconds += seconds;
     check.requests += rate * seconds;
   }
-  if (check.age < (3 / 2) * horizon.lead) return { ...forecast, check };
+  if (check.age < length) return { ...forecast, check };
   const expected = check.expected * check.seconds;
-  if (countingNoise(expected) > 3 * MARGIN) return begin(forecast);
+  if (expected < ENOUGH_REQUESTS / 2) return begin(forecast);
 
   // One surprise must not buy headroom for hours, and a fall needs none.
   const surprise = MARGIN + SIGMAS * forecast.swing;
@@ -124,6 +126,6 @@ function checkForecast(forecast: Forecast, { rate, seconds }: Rate, horizon: Hor
   // The queueing model already allows for Poisson noise.
   const squared = clamp(missOf(check.expected), -surprise / 2, surprise) ** 2 - 1 / expected;
   const checks = Math.min(forecast.checks + 1, SWING_MEMORY);
-  const swing = Math.sqrt(clamp(toward(forecast.swing ** 2, squared, 1 / checks), 0, 1 / 4));
+  const swing = Math.min(HALF_AGAIN - 1, Math.sqrt(Math.max(0, toward(forecast.swing ** 2, squared, 1 / checks))));
   return begin({ ...forecast, errors, swing, checks });
 }

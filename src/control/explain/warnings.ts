@@ -2,10 +2,9 @@ import type { Finding, WarningReason } from '../decision.ts';
 import type { PodTraffic } from '../observation.ts';
 import { failureShare } from '../observe/sample.ts';
 import { errorShareOf, latencyOf } from '../observe/totals.ts';
-
 import { FAILING_SHARE } from '../overload/symptoms.ts';
 import type { Findings, Situation } from '../size/situation.ts';
-import { MARGIN } from '../statistics.ts';
+import { MARGIN, WIDE_MARGIN } from '../statistics.ts';
 import { formatPercent, formatPods, formatRate, formatSeconds } from '../wording.ts';
 
 export type Warning = Finding<WarningReason>;
@@ -50,7 +49,7 @@ export function podWarnings({ seen, trouble, knowledge }: Findings): Warning[] {
   const neglected = (census?.neglected ?? 0) + unread.idle;
   const spread = Math.sqrt(Math.max(0, knowledge.unevenness));
   // Revisions are given unequal shares on purpose.
-  if (!release.mix && (neglected > 0 || spread > 2 * MARGIN)) {
+  if (!release.mix && (neglected > 0 || spread > WIDE_MARGIN)) {
     const fact =
       neglected > 0
         ? `Next to no traffic reaches ${neglected} of ${formatPods(cluster.ready)}`

@@ -1,6 +1,6 @@
 import { clamp } from '../../queueing/solve.ts';
 import { noiseOf, occupancy, type Sample } from '../observe/sample.ts';
-import { MARGIN, SIGMAS } from '../statistics.ts';
+import { MARGIN, SIGMAS, SLIGHT, WIDE_MARGIN } from '../statistics.ts';
 import type { Fit, Track } from './fit.ts';
 import type { Shape } from './model.ts';
 import type { Candidate } from './shapes.ts';
@@ -11,6 +11,8 @@ type Choice = Pick<Fit, 'chosen' | 'confidence' | 'shortfall'>;
 const EVIDENCE_WEIGHT = 0.6;
 /** What a candidate must gain on the chosen one to replace it. */
 const LOYALTY = 0.5;
+/** Capacities within this share of each other give much the same size. `confidence` is defined by it. */
+const ALIKE = 1 / 6;
 /** What an earlier run had learned outweighs at most this much evidence, in log likelihood, if it was sure. */
 const RECALLED_EVIDENCE = 12;
 
@@ -50,9 +52,9 @@ export function chooseByScore(candidates: Candidate[], fit: Fit): Choice {
     }
     return total / odds;
   };
-  const isAlike = ({ capacity }: typeof best) => Number(Math.abs(Math.log(capacity / best.capacity)) < 1 / 6);
+  const isAlike = ({ capacity }: typeof best) => Number(Math.abs(Math.log(capacity / best.capacity)) < ALIKE);
   const squaredShortfall = ({ servers, capacity }: typeof best) =>
-    servers < best.servers ? clamp(1 - capacity / best.capacity, 0, 2 * MARGIN) ** 2 : 0;
+    servers < best.servers ? clamp(1 - capacity / best.capacity, 0, WIDE_MARGIN) ** 2 : 0;
   return {
     chosen: best.at,
     // The preference for few servers is caution, not knowledge, so it adds nothing to the confidence.
@@ -64,7 +66,7 @@ export function chooseByScore(candidates: Candidate[], fit: Fit): Choice {
 /** A timer that misses the wait counts busy servers, so a pod has at least as many as were ever busy. */
 export function chooseByOccupancy(candidates: Candidate[], fit: Fit, block: Sample): Choice {
   if (candidates.length === 1) return { chosen: 0, confidence: 1, shortfall: 0 };
-  const busy = occupancy(block) * Math.max(1 / 2, 1 - MARGIN / 2 - SIGMAS * noiseOf(block));
+  const busy = Math.max(occupancy(block) / 2, occupancy(block) * (1 - SLIGHT - SIGMAS * noiseOf(block)));
   const enough = candidates.findIndex(({ servers }) => servers >= busy);
   return { chosen: Math.max(fit.chosen, enough < 0 ? candidates.length - 1 : enough), confidence: 0, shortfall: 0 };
 }

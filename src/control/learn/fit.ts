@@ -1,7 +1,7 @@
 import type { Learned } from '../../policy/learned.ts';
 import { noiseOf, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
-import { MARGIN } from '../statistics.ts';
+import { SLIGHT } from '../statistics.ts';
 import { chooseByOccupancy, chooseByScore, recalledEvidence } from './choice.ts';
 import { modelFrom, type PodModel, type Shape, sensitivity } from './model.ts';
 import { type Candidate, candidatesFor } from './shapes.ts';
@@ -92,7 +92,7 @@ export function addBlock(settings: Settings, fit: Fit, block: Sample): Fit {
 
   // Latency that moves while the load stands still is a new service time, and says nothing of the shape.
   const jumped =
-    Math.abs(Math.log(block.load / fit.lastLoad)) < MARGIN / 3 &&
+    Math.abs(Math.log(block.load / fit.lastLoad)) < SLIGHT / 2 &&
     errorOf(fit.chosen) ** 2 / spread > wildMiss(fit.chosen);
   const afresh = jumped || fit.lastLoad === 0;
   const gain = afresh ? 1 : 1 - noise / spread;

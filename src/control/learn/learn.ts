@@ -1,13 +1,13 @@
 import type { Learned } from '../../policy/learned.ts';
 import { STALLED_SECONDS } from '../observe/cluster.ts';
 import type { Seen } from '../observe/observe.ts';
-import { ENOUGH_REQUESTS } from '../observe/pods.ts';
-import { failureShare, merge, noiseOf, type Sample } from '../observe/sample.ts';
-import { RECENT_SAMPLES } from '../observe/window.ts';
+import { OUTLIER_FACTOR } from '../observe/pods.ts';
+import { merge, type Sample } from '../observe/sample.ts';
 import type { Trouble } from '../overload/overload.ts';
-import { USUAL_SECONDS, type Usual } from '../overload/usual.ts';
+import { USUAL_SECONDS } from '../overload/usual.ts';
 import type { Settings } from '../settings.ts';
-import { MARGIN, SIGMAS, toward } from '../statistics.ts';
+import { SLIGHT, toward } from '../statistics.ts';
+import { addSample, type Block, isComplete, isUsable } from './block.ts';
 import {
   addBlock,
   countServers,
@@ -34,14 +34,10 @@ export interface Knowledge {
   /** Pods that became slower may recover by degrees, so latency says nothing of the shape until the cool-down ends. */
   isRecovering?: boolean;
   /** Calm samples that have not yet been learned from. */
-  block: Sample[];
+  block: Block;
   /** The service time that an earlier run had learned, until this one has traffic of its own. */
   recalledSeconds?: number;
 }
-
-/** A block is long enough for queues to come and go, and holds enough requests for its mean to be good to a tenth. */
-const BLOCK_INTERVALS = 6;
-const BLOCK_REQUESTS = 100;
 
 export function startLearning(settings: Settings, learned?: Learned): Knowledge {
   const fit = startFit(settings, learned);
@@ -61,17 +57,19 @@ export function learn(settings: Settings, before: Knowledge, seen: Seen, trouble
   const fit = countServers(settings, state.fit, reading.latest);
   const isRecovering = state.isRecovering && trouble.phase.name === 'coolDown';
   state = { ...state, fit, isRecovering, suspicion: trackUsage(state.suspicion, reading.step) };
-  if (reading.broken) state = closeBlock(settings, state, trouble.usual);
+  if (reading.broken)
+    state = isUsable(state.block, !state.proof) ? study(settings, state, trouble) : { ...state, block: [] };
   if (trouble.ended) return learnFromTrouble(settings, state, trouble.ended, cluster.now);
-  if (trouble.calm) return study(settings, state, trouble.calm, trouble.usual);
-  return reading.fresh && !trouble.isLeaping ? { ...state, block: [] } : state;
+  if (!trouble.calm) return reading.fresh && !trouble.isLeaping ? { ...state, block: [] } : state;
+  state = { ...state, block: addSample(state.block, trouble.calm) };
+  return isComplete(settings, state.block) ? study(settings, state, trouble) : state;
 }
 
 /** The model of calm times: the fitted one, or until a block has been learned, that of the latest samples. */
 export function calmModel(settings: Settings, knowledge: Knowledge, latest?: Sample): PodModel | undefined {
   const { fit, block, proof, saturation, recalledSeconds } = knowledge;
   const fitted = fittedModel(settings, fit);
-  const most = saturation ? (1 + MARGIN / 2) * Math.max(saturation.load, proof?.load ?? 0) : Infinity;
+  const most = saturation ? (1 + SLIGHT) * Math.max(saturation.load, proof?.load ?? 0) : Infinity;
   if (fitted) return { ...fitted, serviceSeconds: Math.max(fitted.serviceSeconds, fitted.servers / most) };
   const shape = shapeOf(settings, fit);
   const sample = [merge(block), latest].find((each) => each && each.requests > 0);
@@ -79,39 +77,13 @@ export function calmModel(settings: Settings, knowledge: Knowledge, latest?: Sam
   return recalledSeconds === undefined ? undefined : { ...shape, serviceSeconds: recalledSeconds };
 }
 
-/** Gathers calm samples into blocks, and learns from each one that is complete. */
-function study(settings: Settings, before: Knowledge, sample: Sample, usual?: Usual): Knowledge {
-  if (hasLeapt(before.block, sample)) return { ...before, block: [] };
-  const state = { ...before, block: [...before.block, sample] };
-  const { seconds, latency, requests } = merge(state.block);
-  // Little's law holds only over a span that is several times as long as its requests.
-  const isLong = Math.round(seconds / settings.interval) >= BLOCK_INTERVALS && seconds >= 4 * latency;
-  const isComplete = (isLong && requests >= BLOCK_REQUESTS) || state.block.length >= 5 * RECENT_SAMPLES;
-  return isComplete ? learnFromBlock(settings, state, usual) : state;
-}
-
-/** The curve is not straight, so the mean of two different loads does not lie on it. */
-function hasLeapt(block: Sample[], sample: Sample): boolean {
-  if (block.length === 0) return false;
-  const earlier = merge(block);
-  const chance = MARGIN + (SIGMAS + 1) * Math.hypot(noiseOf(sample), noiseOf(earlier));
-  return Math.abs(sample.load - earlier.load) > chance * Math.max(sample.load, earlier.load);
-}
-
-/** The traffic just before a change in size is half of the best evidence there is, so a short block will do. */
-function closeBlock(settings: Settings, state: Knowledge, usual?: Usual): Knowledge {
-  const { seconds, latency, requests } = merge(state.block);
-  const isUsable = requests >= (state.proof ? 2 * ENOUGH_REQUESTS : 1) && seconds >= latency;
-  return isUsable ? learnFromBlock(settings, state, usual) : { ...state, block: [] };
-}
-
-function learnFromBlock(settings: Settings, before: Knowledge, usual?: Usual): Knowledge {
+function study(settings: Settings, before: Knowledge, { usual }: Trouble): Knowledge {
   const block = merge(before.block);
   if (block.requests === 0) return { ...before, block: [] };
   const state = { ...before, block: [], suspicion: inspectBlock(before.suspicion, before.block) };
   const proof = addProof(state.proof, block, usual?.latency);
   // A flood of failures changes the mix of what succeeds, and a pinned timer shows nothing true.
-  if (failureShare(block) > 1 / 2 || state.suspicion.pinned) return { ...state, proof };
+  if (block.failed > block.served || state.suspicion.pinned) return { ...state, proof };
   const unevenness = toward(state.unevenness, block.unevenness, block.seconds / USUAL_SECONDS);
   return {
     ...state,
@@ -139,7 +111,7 @@ function learnFromTrouble(
     return { ...state, proof, isRecovering: true, fit: addBlock(settings, forgetServiceTime(state.fit), look) };
   if (!settings.timesTheWait) return { ...state, proof };
   // Refusals keep a full pod's queue short, but it is as busy as if it were long.
-  const latency = Math.max(peak.latency, sign === 'slow' ? 0 : 3 * look.latency);
+  const latency = Math.max(peak.latency, sign === 'slow' ? 0 : OUTLIER_FACTOR * look.latency);
   const saturation = sign === 'backlog' ? { load: peak.load, at: now } : state.saturation;
   return { ...state, proof, saturation, fit: addBlock(settings, state.fit, { ...peak, latency }) };
 }

@@ -1,6 +1,7 @@
+import { LOOK_SAMPLES } from '../observe/observe.ts';
 import { merge, noiseOf, occupancy, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
-import { MARGIN, SIGMAS, toward } from '../statistics.ts';
+import { HALF_AGAIN, MARGIN, SIGMAS, SLIGHT, toward, WIDE_MARGIN } from '../statistics.ts';
 import { formatNumber, formatPercent, formatRate, formatSeconds } from '../wording.ts';
 import { capacityOf, type PodModel } from './model.ts';
 
@@ -23,8 +24,6 @@ export const NO_SUSPICION: Suspicion = { fullest: 0 };
 
 /** Beyond this, any load is close to a whole number of servers. */
 const MOST_PINNED_SERVERS = 16;
-/** Counters read at slightly different moments disagree by this share, however many requests they hold. */
-const SKEW = 0.03;
 /** A process may use this much CPU for each busy server, with its collector and I/O threads. */
 export const CORES_PER_SERVER = 1.25;
 const ADVICE = 'if its timer starts after the wait, set metrics.latency.measures to ServiceTime';
@@ -45,10 +44,10 @@ export function inspectBlock(suspicion: Suspicion, samples: Sample[]): Suspicion
   const next = { ...suspicion, fullest, quickest, before, last: block };
   const { pinned } = suspicion;
   if (pinned) {
-    const holdsMore = occupancy(block) > (1 + MARGIN + SKEW) * occupancy(pinned);
-    return holdsMore || block.latency < (1 - 3 * MARGIN) * pinned.latency ? { ...next, pinned: undefined } : next;
+    const holdsMore = occupancy(block) > (1 + MARGIN + SLIGHT) * occupancy(pinned);
+    return holdsMore || HALF_AGAIN * block.latency < pinned.latency ? { ...next, pinned: undefined } : next;
   }
-  const couldBePinned = before && samples.length > 3 && (1 - 3 * MARGIN) * block.latency < quickest;
+  const couldBePinned = before && samples.length > LOOK_SAMPLES && block.latency < HALF_AGAIN * quickest;
   return couldBePinned && isPinned(samples, before, fullest) ? { ...next, pinned: block } : next;
 }
 
@@ -56,14 +55,15 @@ export function inspectBlock(suspicion: Suspicion, samples: Sample[]): Suspicion
 function isPinned(samples: Sample[], before: Sample, fullest: number): boolean {
   const block = merge(samples);
   const busy = occupancy(block);
-  const servers = Math.ceil(busy - SKEW);
-  const isFull = busy > servers - MARGIN * Math.sqrt(servers) && fullest < (1 + SKEW) * servers;
-  const isSteady = samples.every((each) => Math.abs(occupancy(each) / busy - 1) < (2 * noiseOf(each)) / 3);
+  const servers = Math.ceil(busy - SLIGHT);
+  const isFull = busy > servers - MARGIN * Math.sqrt(servers) && fullest < (1 + SLIGHT) * servers;
+  const isSteady = samples.every((each) => Math.abs(occupancy(each) / busy - 1) < noiseOf(each) / HALF_AGAIN);
   const noise = SIGMAS * Math.hypot(noiseOf(block), noiseOf(before));
-  const isFlat = Math.abs(block.latency / before.latency - 1) < 2 * SKEW + noise;
-  const followedPods = Math.log(block.served / before.served) * Math.sign(block.pods - before.pods) > SKEW + noise / 2;
+  const isFlat = Math.abs(block.latency / before.latency - 1) < SLIGHT + noise;
+  const followedPods =
+    Math.log(block.served / before.served) * Math.sign(block.pods - before.pods) > SLIGHT + noise / 2;
   // Evenly paced traffic is steady too, so for a pool the load must have been the same at both sizes.
-  const isSamePerPod = servers === 1 || Math.abs(block.load / before.load - 1) < SKEW + noise / 2;
+  const isSamePerPod = servers === 1 || Math.abs(block.load / before.load - 1) < SLIGHT + noise / 2;
   return servers <= MOST_PINNED_SERVERS && isFull && isSteady && isFlat && followedPods && isSamePerPod;
 }
 
@@ -71,7 +71,7 @@ function isPinned(samples: Sample[], before: Sample, fullest: number): boolean {
 export function describeSuspicion(settings: Settings, suspicion: Suspicion, model: PodModel, sample: Sample) {
   const held = occupancy(sample);
   if (!settings.timesTheWait) {
-    const isOverfull = held * (1 - SIGMAS * noiseOf(sample)) > (1 + 2 * MARGIN) * model.servers;
+    const isOverfull = held * (1 - SIGMAS * noiseOf(sample)) > (1 + WIDE_MARGIN) * model.servers;
     if (!settings.servers || !isOverfull) return undefined;
     return `A pod holds ${formatNumber(held)} requests but has ${model.servers} servers, so the metric seems to include the wait; if so, set metrics.latency.measures to ResponseTime.`;
   }
@@ -82,9 +82,9 @@ export function describeSuspicion(settings: Settings, suspicion: Suspicion, mode
   if (!usage || usage.cores > CORES_PER_SERVER * model.servers) return undefined;
   const { cores } = usage;
   const utilization = usage.load / capacityOf(model);
-  const isBusierThanModel = cores / model.servers > utilization + MARGIN + 2 * SKEW;
+  const isBusierThanModel = cores / model.servers > utilization + MARGIN + SLIGHT;
   // A busy core with nobody ever waiting for it is what a single thread's own timer shows.
-  const nobodyWaits = Math.max(usage.held / cores, suspicion.fullest) < 1 + 2 * SKEW;
-  if (!isBusierThanModel && !(nobodyWaits && cores > 1 / 2 + SKEW && cores < CORES_PER_SERVER)) return undefined;
+  const nobodyWaits = Math.max(usage.held / cores, suspicion.fullest) < 1 + SLIGHT;
+  if (!isBusierThanModel && !(nobodyWaits && 2 * cores > 1 + MARGIN && cores < CORES_PER_SERVER)) return undefined;
   return `A pod uses ${formatPercent(cores)} of a core while the latency puts it at ${formatPercent(utilization)} busy; ${ADVICE}.`;
 }

@@ -1,6 +1,7 @@
 import type { Observation } from '../observation.ts';
 import type { Settings } from '../settings.ts';
-import { toward } from '../statistics.ts';
+import { SETTLING_STEPS } from '../settings.ts';
+import { QUICKLY, toward } from '../statistics.ts';
 import { amountOr, isAmount } from './check.ts';
 
 /** The target's pods, and how they have been coming and going. Times are on the controller's own clock. */
@@ -28,8 +29,6 @@ export interface Cluster {
   outage?: { since: number; replicas: number };
 }
 
-/** Until one has been timed, a pod is taken to start in this many intervals, and at most a minute. */
-const ASSUMED_STARTUP_INTERVALS = 6;
 /** Pods or a rollout that have got nowhere in this many seconds are not about to. */
 export const STALLED_SECONDS = 1800;
 
@@ -66,7 +65,7 @@ function timeStartup(before: Cluster, { now, lastStep, replicas, ready, change }
   const starting = before.starting ?? (begins ? { since: lastStep, until: middle } : undefined);
   if (!starting) return { startupSeconds };
   const taken = now - starting.since;
-  if (ready >= starting.until) return { startupSeconds: toward(startupSeconds ?? taken, taken, 1 / 3) };
+  if (ready >= starting.until) return { startupSeconds: toward(startupSeconds ?? taken, taken, QUICKLY) };
   return replicas < starting.until || taken > STALLED_SECONDS ? { startupSeconds } : { startupSeconds, starting };
 }
 
@@ -82,8 +81,9 @@ function trackUnready(before: Cluster, { now, replicas, ready, pending }: Cluste
   };
 }
 
+/** Until one has been timed, a pod is taken to start within a minute. */
 export const startupOf = (cluster: Cluster, interval: number) =>
-  cluster.startupSeconds ?? Math.min(60, ASSUMED_STARTUP_INTERVALS * interval);
+  cluster.startupSeconds ?? Math.min(60, SETTLING_STEPS * interval);
 
 /** How long a decision takes to have its effect. */
 export const leadOf = (cluster: Cluster, interval: number) => startupOf(cluster, interval) + interval;

@@ -1,4 +1,5 @@
 import type { PodTraffic, Traffic } from '../observation.ts';
+import { SETTLING_STEPS } from '../settings.ts';
 import { type Census, isYoung } from './pods.ts';
 import { answersOf, latencyOf, totalsOf } from './totals.ts';
 import type { Unread } from './unread.ts';
@@ -13,9 +14,6 @@ export interface NewPods {
 
 export const UNSEEN_PODS: NewPods = { getTraffic: false, startCold: false };
 
-/** A pod is judged after this many readings and as many requests' time: enough to show, and too soon to be warm. */
-const READINGS_TO_JUDGE = 5;
-
 export function trackNewPods(before: NewPods, census: Census, unread: Unread, traffic: Traffic): NewPods {
   const { perPod = [], seconds } = traffic;
   const [young, warm] = [perPod.filter(isYoung), perPod.filter((pod) => !isYoung(pod))];
@@ -24,7 +22,8 @@ export function trackNewPods(before: NewPods, census: Census, unread: Unread, tr
   const getTraffic = !isNeglected && young.some((pod) => answersOf(pod) > 0);
 
   const latency = latencyOf(totalsOf(warm));
-  const ageOf = ({ readySeconds = 0 }: PodTraffic) => readySeconds - READINGS_TO_JUDGE * Math.max(seconds, latency);
+  // A pod is judged once its queue has had time to settle, which is too soon for it to have warmed.
+  const ageOf = ({ readySeconds = 0 }: PodTraffic) => readySeconds - SETTLING_STEPS * Math.max(seconds, latency);
   const due = young.filter((pod) => ageOf(pod) > 0 && ageOf(pod) <= seconds && answersOf(pod) > 0);
   if (due.length === 0) return { ...before, getTraffic };
   const dueLatency = latencyOf(totalsOf(due));

@@ -1,6 +1,7 @@
 import { clamp } from '../../queueing/solve.ts';
 import type { PodTraffic } from '../observation.ts';
-import { MARGIN, median, ratio, sum } from '../statistics.ts';
+import { SETTLING_STEPS } from '../settings.ts';
+import { MARGIN, median, ratio, sum, WIDE_MARGIN } from '../statistics.ts';
 import { WARM_UP_SECONDS } from './cluster.ts';
 import { IDLE_SHARE } from './release.ts';
 import { answersOf, errorShareOf, latencyOf, totalsOf } from './totals.ts';
@@ -42,8 +43,6 @@ interface Context {
 export const OUTLIER_FACTOR = 3;
 /** The evidence that settles it: one step at 12 times that bound, or four at twice. */
 const VERDICT = 2.5;
-/** A minute by default. */
-const OUTLIER_STEPS = 12;
 /** A mean of this many requests is good to a fifth. Fewer are weaker evidence. */
 export const ENOUGH_REQUESTS = 20;
 /** Keeps the state small, however many pods there are. */
@@ -81,7 +80,7 @@ export function comparePods(pods: readonly PodTraffic[], { records, isLeading, h
       .map(({ pod, slow, idle, slowSteps }) => ({ name: pod.name, slow, idle, slowSteps })),
     comparable,
     slow: those(({ leads, isSlow }) => leads && isSlow),
-    outliers: those(({ pod, leads, slowSteps }) => leads && slowSteps > OUTLIER_STEPS && !isYoung(pod)),
+    outliers: those(({ pod, leads, slowSteps }) => leads && slowSteps > 2 * SETTLING_STEPS && !isYoung(pod)),
     slowCanaries: those(({ leads, isSlow }) => !leads && isSlow),
     idle: those(({ isIdle }) => isIdle).length,
     neglected: those(({ leads, isIdle }) => leads && isIdle).length,
@@ -116,7 +115,7 @@ function withoutColdPods(pods: PodTraffic[], latency: number): PodTraffic[] {
   if (old.length === 0 || old.length === pods.length) return filled.length > 0 ? filled : pods;
   const [young, warm] = [totalsOf(pods.filter(isYoung)), totalsOf(old)];
   const areCold =
-    latencyOf(young) > (1 + 2 * MARGIN) * latencyOf(warm) || errorShareOf(young) > errorShareOf(warm) + MARGIN;
+    latencyOf(young) > (1 + WIDE_MARGIN) * latencyOf(warm) || errorShareOf(young) > errorShareOf(warm) + MARGIN;
   return (areCold && warm.requests > 0) || filled.length === 0 ? old : filled;
 }
 

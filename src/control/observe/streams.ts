@@ -1,5 +1,6 @@
 import type { Bucket, Traffic } from '../observation.ts';
-import { MARGIN, sum, toward } from '../statistics.ts';
+import { sum, toward, WIDE_MARGIN } from '../statistics.ts';
+import { WARM_UP_SECONDS } from './cluster.ts';
 import { latencyOf } from './totals.ts';
 
 /** Streams, long polls and downloads hold no server, but a few of them swamp a mean latency. The buckets show them. */
@@ -12,14 +13,13 @@ export interface Streams {
 
 /** A stream lasts this many times the median. Even heavy-tailed work has under a tenth of its sum beyond that. */
 const STREAM_MEDIANS = 40;
-/** Streams close seldom, so their share is remembered for this many steps. */
-const MEMORY_STEPS = 60;
 
 export function trackStreams(before: Streams, traffic: Traffic): Streams {
   const parts = splitLatency(traffic);
   if (!parts) return { share: before.share };
-  const share = toward(before.share, parts.streamShare, 1 / MEMORY_STEPS);
-  return { share, latency: Math.max(share, parts.streamShare / 2) > 2 * MARGIN ? parts.latency : undefined };
+  // Streams close seldom, so their share is remembered for minutes.
+  const share = toward(before.share, parts.streamShare, traffic.seconds / WARM_UP_SECONDS);
+  return { share, latency: Math.max(share, parts.streamShare / 2) > WIDE_MARGIN ? parts.latency : undefined };
 }
 
 function splitLatency(traffic: Traffic) {
@@ -34,7 +34,7 @@ function splitLatency(traffic: Traffic) {
   const latency = meanOf(body);
   const [tail, tailSeconds] = [requests - count, latencySeconds - latency * count];
   // A large tail, or one pod's, is a queue.
-  if (!(latency > 0) || tail > 2 * MARGIN * requests || isSlowPods(tail, traffic)) return undefined;
+  if (!(latency > 0) || tail > WIDE_MARGIN * requests || isSlowPods(tail, traffic)) return undefined;
   const isDetached = tail > 0 && tailSeconds > tail * STREAM_MEDIANS * median;
   return { latency, streamShare: isDetached ? tailSeconds / latencySeconds : 0 };
 }

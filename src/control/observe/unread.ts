@@ -1,5 +1,6 @@
 import type { Traffic } from '../observation.ts';
-import { MARGIN, toward } from '../statistics.ts';
+import { SETTLING_STEPS } from '../settings.ts';
+import { QUICKLY, toward, WIDE_MARGIN } from '../statistics.ts';
 import { type Cluster, WARM_UP_SECONDS } from './cluster.ts';
 import { answersOf } from './totals.ts';
 
@@ -23,7 +24,7 @@ export const ALL_READ: Unread = { joined: 0, idle: 0, ready: 0, rate: 0 };
 export function trackUnread(before: Unread, traffic: Traffic, { now, ready }: Cluster): Unread {
   const toAll = ready / Math.max(1, traffic.sampledPods ?? ready);
   const unread = Math.max(0, Math.round(ready - traffic.pods * toAll));
-  const rate = toward(before.rate, (toAll * answersOf(traffic)) / traffic.seconds, before.ready > 0 ? 1 / 2 : 1);
+  const rate = toward(before.rate, (toAll * answersOf(traffic)) / traffic.seconds, before.ready > 0 ? QUICKLY : 1);
   const added = before.ready > 0 && traffic.perPod ? Math.max(0, ready - before.ready) : 0;
   const joined = Math.min(unread, before.joined + added);
   const state = { joined, idle: Math.min(before.idle, joined), ready, rate };
@@ -32,9 +33,9 @@ export function trackUnread(before: Unread, traffic: Traffic, { now, ready }: Cl
   if (!watch || joined === 0) return state;
 
   // A new pod's first reading is only a baseline, and its traffic takes a few steps to build up.
-  if (now - watch.since < 3 * traffic.seconds) return { ...state, watch };
+  if (now - watch.since < SETTLING_STEPS * traffic.seconds) return { ...state, watch };
   // Full pods stay at full speed until their queues are gone, so relief may take minutes to show.
-  const haveTakenLoad = rate < Math.max((watch.rate + watch.ifShared) / 2, (1 - 2 * MARGIN) * watch.rate);
+  const haveTakenLoad = rate < Math.max((watch.rate + watch.ifShared) / 2, (1 - WIDE_MARGIN) * watch.rate);
   if (haveTakenLoad) return { ...state, idle: 0 };
   return { ...state, idle: joined, watch: now - watch.since < WARM_UP_SECONDS / 2 ? watch : undefined };
 }

@@ -1,4 +1,5 @@
 import type { Settings } from '../settings.ts';
+import { SETTLING_STEPS } from '../settings.ts';
 import type { Cluster } from './cluster.ts';
 import { ENOUGH_REQUESTS } from './pods.ts';
 import { merge, type Sample } from './sample.ts';
@@ -71,9 +72,9 @@ export function admit({ interval }: Settings, before: Window, step: Sample, clus
   return { window: { ...window, recent, pooled: undefined }, fresh: pooled, broken };
 }
 
-/** A sample holds enough answers, if half a window brings them, and is not much shorter than its requests. */
+/** A sample holds enough answers, if it need not wait long for them, and is not much shorter than its requests. */
 function isLongEnough({ seconds, served, failed }: Sample, interval: number, requestSeconds: number): boolean {
   const intervals = Math.round(seconds / interval);
-  const isFull = (served + failed) * seconds >= ENOUGH_REQUESTS || intervals >= RECENT_SAMPLES / 2;
+  const isFull = (served + failed) * seconds >= ENOUGH_REQUESTS || intervals >= SETTLING_STEPS;
   return (isFull && seconds >= requestSeconds / 3) || intervals >= RECENT_SAMPLES;
 }

@@ -2,8 +2,10 @@ import { LOOK_SAMPLES, type Seen } from '../observe/observe.ts';
 import { merge, noiseOf, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
 import { SIGMAS } from '../statistics.ts';
-import { advance, type CoolDown, type Phase, type Trial } from './phase.ts';
+import type { CoolDown, Phase } from './phase.ts';
 import { type Evidence, isFull, newFailures } from './symptoms.ts';
+import { advance } from './transitions.ts';
+import type { Trial } from './trial.ts';
 import { isSlow, settled, trackUsual, type Usual } from './usual.ts';
 
 export interface OverloadState {

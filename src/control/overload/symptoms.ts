@@ -2,8 +2,8 @@ import { LOOK_SAMPLES } from '../observe/observe.ts';
 import { OUTLIER_FACTOR } from '../observe/pods.ts';
 import { admitted, failureShare, merge, noiseOf, occupancy, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
-import { MARGIN, SIGMAS } from '../statistics.ts';
-import { CLEARLY_SLOWER, isSlow, type Usual } from './usual.ts';
+import { HALF_AGAIN, MARGIN, SIGMAS, SLIGHT, WIDE_MARGIN } from '../statistics.ts';
+import { isSlow, type Usual } from './usual.ts';
 
 /** The measurements in which trouble is looked for. No fitted model is among them. */
 export interface Evidence {
@@ -69,7 +69,7 @@ export const hasMoreLoad = (sample: Sample, usual: Pick<Usual, 'load'>) =>
 /** Whether failing pods are full. A bot's refusals, or a broken dependency's, leave them no busier than before. */
 export function isFull(sample: Sample, evidence: Evidence): boolean {
   const { usual, cpuLimit } = evidence;
-  if (cpuLimit && (sample.cores ?? 0) > (1 - MARGIN / 2) * cpuLimit * sample.pods) return true;
+  if (cpuLimit && (sample.cores ?? 0) > (1 - SLIGHT) * cpuLimit * sample.pods) return true;
   // With no calm to compare with, only a trial can tell.
   if (!usual) return occupancy(sample) > 1 && failureShare(sample) > MARGIN;
   const holdsMore = (sample.inFlight ?? 0) / sample.pods > 2 * (usual.inFlight + 1);
@@ -84,7 +84,7 @@ export const isStorm = ({ served, failed }: Sample, usual: Usual | undefined) =>
 function areServersBusy(sample: Sample, { settings, usual }: Evidence): boolean {
   if (settings.timesTheWait) return false;
   const servers = settings.servers ?? Math.max(1, Math.ceil((usual?.fullest ?? 0) - MARGIN));
-  return noiseOf(sample) < 2 * MARGIN && Math.abs(occupancy(sample) / servers - 1) < MARGIN / 2;
+  return noiseOf(sample) < WIDE_MARGIN && Math.abs(occupancy(sample) / servers - 1) < SLIGHT;
 }
 
 const isRecovering = (before: Sample, after: Sample) => hasMoreLoad(after, before);
@@ -104,7 +104,7 @@ function findBacklog({ settings, recent, usual }: Evidence): Symptoms | undefine
       first.latency > 0 && rise > 2 * chance && middle.latency - first.latency > Math.max(MARGIN * rise, chance / 2);
     // A new delay also lifts latency twice, but throughput dips and comes back.
     const isPinned = !isRecovering(middle, last) && !isRecovering(...(recent.slice(-2) as [Sample, Sample]));
-    const isLarge = last.latency > CLEARLY_SLOWER * first.latency && (!usual || isSlow(last, usual));
+    const isLarge = last.latency > HALF_AGAIN * first.latency && (!usual || isSlow(last, usual));
     if (!keptRising || !isPinned || !isLarge) continue;
 
     // Each second of a full queue's answers covers only 1 − growth seconds of its arrivals, which gives their rate.

@@ -1,5 +1,6 @@
 import { noiseOf, occupancy, type Sample } from '../observe/sample.ts';
-import { MARGIN, SIGMAS, toward } from '../statistics.ts';
+import { SETTLING_STEPS } from '../settings.ts';
+import { HALF_AGAIN, MARGIN, SIGMAS, toward } from '../statistics.ts';
 
 /** A slow average of calm times, against which trouble shows. */
 export interface Usual {
@@ -19,8 +20,6 @@ export interface Usual {
 
 /** Long enough that a dependency which slows down by degrees stands out, and short enough to follow the day. */
 export const USUAL_SECONDS = 600;
-/** However steady latency has been, less than half again of it is left to the model. */
-export const CLEARLY_SLOWER = 1.5;
 
 export function trackUsual(before: Usual | undefined, sample: Sample): Usual | undefined {
   if (sample.requests === 0) return before;
@@ -44,11 +43,12 @@ export function trackUsual(before: Usual | undefined, sample: Sample): Usual | u
 }
 
 /** When traffic starts, only the quickest requests have ended. Their latency is no yardstick yet. */
-export const settled = (usual: Usual | undefined) => (usual && usual.seconds > 6 * usual.latency ? usual : undefined);
+export const settled = (usual: Usual | undefined) =>
+  usual && usual.seconds > SETTLING_STEPS * usual.latency ? usual : undefined;
 
-/** Whether the sample's latency is beyond what calm times have shown. */
+/** Whether the sample's latency is beyond what calm times have shown. Less than half again is left to the model. */
 export function isSlow(sample: Sample, usual: Usual | undefined): boolean {
   if (!usual) return false;
   const chance = Math.exp(SIGMAS * Math.max(Math.sqrt(usual.scatter), noiseOf(sample)));
-  return sample.latency > usual.latency * Math.max(CLEARLY_SLOWER, chance);
+  return sample.latency > usual.latency * Math.max(HALF_AGAIN, chance);
 }

@@ -5,15 +5,13 @@ import type { Traffic } from '../observation.ts';
 import { amountOr } from '../observe/check.ts';
 import { leadOf, WARM_UP_SECONDS } from '../observe/cluster.ts';
 import { failureShare, type Sample } from '../observe/sample.ts';
-import { MARGIN } from '../statistics.ts';
+import { SAFE_UTILIZATION } from '../overload/trial.ts';
+import { WIDE_MARGIN } from '../statistics.ts';
 import { formatPercent, formatPods, formatRate } from '../wording.ts';
 import { wholePods } from './need.ts';
 import { doubtAbout, type Patience, waitOf } from './patience.ts';
 import type { Proposal } from './proposal.ts';
 import type { Findings } from './situation.ts';
-
-/** With no latency to go by, pods are planned at the utilization that HPAs commonly aim for. */
-const RESCUE_UTILIZATION = 0.7;
 
 /** The size when nothing could be read: never smaller. */
 export function proposeWithoutData({ settings, seen }: Findings, awaitingSample: boolean): Proposal {
@@ -71,8 +69,8 @@ export function proposeRescue(
   const rate = Math.max(refused, isRecent(window.readAt) ? (demand?.level ?? 0) : 0);
   if (rate === 0) return undefined;
   const model = calmModel(settings, knowledge);
-  const size = Math.max(2 * outage.replicas, model ? wholePods(rate / capacityOf(model) / RESCUE_UTILIZATION) : 0);
-  if (size <= (1 + 2 * MARGIN) * replicas) return undefined;
+  const size = Math.max(2 * outage.replicas, model ? wholePods(rate / capacityOf(model) / SAFE_UTILIZATION) : 0);
+  if (size <= (1 + WIDE_MARGIN) * replicas) return undefined;
   const message = `No pod is ready under a demand of ${formatRate(rate)}, so the size goes to ${formatPods(size)}.`;
   return { replicas: size, reason: 'NoReadyPods', message };
 }

@@ -1,19 +1,20 @@
 import { sensitivity } from '../learn/model.ts';
-import { leadOf, WARM_UP_SECONDS } from '../observe/cluster.ts';
+import { leadOf } from '../observe/cluster.ts';
 import { LOOK_SAMPLES } from '../observe/observe.ts';
 import { occupancy } from '../observe/sample.ts';
-import { MARGIN } from '../statistics.ts';
+import { SETTLING_STEPS } from '../settings.ts';
+import { HALF_AGAIN, MARGIN, WIDE_MARGIN } from '../statistics.ts';
 import { formatPercent, formatPods, formatRate, formatSeconds } from '../wording.ts';
 import { proposeWaiting } from './hold.ts';
 import { leastChange, wholePods } from './need.ts';
 import { type Proposal, standing } from './proposal.ts';
 import { CONFIDENT, type Situation } from './situation.ts';
 
-/** How far one step may lower the load on each pod while the shape is a guess. */
-const UNTESTED_GROWTH = 1.3;
 /** The least change in the load on a pod that shows in its latency, and so the size of a step that tests the model. */
 export const PROBE_STEP = 1.15;
-/** An hour by default. */
+/** A size has shown all that it can after this many blocks. */
+const LESSON_BLOCKS = 10;
+/** A probe costs pods, so it comes once an hour by default. */
 const INTERVALS_BETWEEN_PROBES = 720;
 
 /** A larger size in calm times, if one is due. */
@@ -37,11 +38,11 @@ export function proposeGrowth(situation: Situation): Proposal | undefined {
   return { ...growth, reason: 'LoadRising', message };
 }
 
-/** A guessed shape can call for any number of pods, so each step waits for the last one's lesson. */
+/** A guessed shape can call for any number of pods, so growth goes two probes' worth at a time, and waits for their lesson. */
 function untestedLimit({ settings, knowledge, latest, outlook, demand }: Situation): number {
   const knownLoad = knowledge.fit.lastLoad || latest.load;
   if (outlook.certainty === 1 || settings.spec.mode !== 'Scale' || knownLoad === 0) return Number.POSITIVE_INFINITY;
-  return wholePods((UNTESTED_GROWTH * demand.expected) / knownLoad);
+  return wholePods((PROBE_STEP ** 2 * demand.expected) / knownLoad);
 }
 
 /** Pods whose throughput is pinned are saturated, whatever their latency says. */
@@ -49,7 +50,7 @@ function proposeUnpinning({ seen, knowledge, replicas, latest, suspicion }: Situ
   const { pinned } = knowledge.suspicion;
   if (!pinned || !suspicion || replicas !== latest.pods || seen.window.recent.length < LOOK_SAMPLES) return undefined;
   if (occupancy(latest) <= (1 - MARGIN) * occupancy(pinned)) return undefined;
-  return { replicas: Math.ceil(UNTESTED_GROWTH * replicas), reason: 'MeasuresSuspect', message: suspicion };
+  return { replicas: Math.ceil((1 + WIDE_MARGIN) * replicas), reason: 'MeasuresSuspect', message: suspicion };
 }
 
 /**
@@ -61,13 +62,16 @@ export function proposeProbe(situation: Situation, probedAt = -Infinity): Propos
   const { interval, spec } = settings;
   const { now, resizedAt } = seen.cluster;
   const { confidence, blocks } = knowledge.fit;
-  const isLearning = settings.learnsServers && confidence < CONFIDENT && blocks > 5;
+  const isLearning = settings.learnsServers && confidence < CONFIDENT && blocks > LESSON_BLOCKS / 2;
   const mayAct = spec.mode === 'Scale' && spec.region.headroom === 'Auto' && replicas < spec.maxReplicas;
-  const isQuiet = replicas === latest.pods && trouble.phase.name === 'calm' && now - resizedAt > WARM_UP_SECONDS;
+  const isQuiet =
+    replicas === latest.pods &&
+    trouble.phase.name === 'calm' &&
+    now - resizedAt > LESSON_BLOCKS * SETTLING_STEPS * interval;
   const isDue = now - probedAt > INTERVALS_BETWEEN_PROBES * interval;
   const couldSave = replicas > spec.minReplicas && PROBE_STEP * need.aim >= replicas;
   if (!isLearning || !mayAct || !isQuiet || !isDue || !couldSave) return undefined;
-  if (situation.suspicion || sensitivity(settings, model, latest) < 3 / 2) return undefined;
+  if (situation.suspicion || sensitivity(settings, model, latest) < HALF_AGAIN) return undefined;
   const size = Math.min(spec.maxReplicas, Math.ceil(PROBE_STEP * replicas));
   const message = `${standing(situation)}, but that is only ${formatPercent(confidence)} sure; ${size} pods will show how much of ${formatSeconds(latest.latency)} is waiting.`;
   return { replicas: size, reason: 'Probing', message };

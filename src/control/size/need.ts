@@ -2,6 +2,7 @@ import { aimOf } from '../../queueing/region.ts';
 import { clamp } from '../../queueing/solve.ts';
 import { capacityOf, type PodModel } from '../learn/model.ts';
 import type { Settings } from '../settings.ts';
+import { WIDE_MARGIN } from '../statistics.ts';
 import { type Band, bandOf } from './band.ts';
 import { riskOf } from './risk.ts';
 
@@ -33,7 +34,7 @@ const WORTH_SHRINKING = 0.008;
 const LEAST_CHANGE = 0.03;
 
 /** Noisy traffic moves the aim all the time, so there only a larger change is worth making: 16% at a swing of 20%. */
-export const leastChange = (swing: number) => clamp((2 * swing) ** 2, LEAST_CHANGE, 1 / 4);
+export const leastChange = (swing: number) => clamp((2 * swing) ** 2, LEAST_CHANGE, WIDE_MARGIN);
 
 /** Rounds up, but not for an error in the last digits. */
 export const wholePods = (pods: number) => Math.max(1, Math.ceil(Math.fround(pods)));

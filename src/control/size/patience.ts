@@ -2,7 +2,7 @@ import type { Finding, Reason } from '../decision.ts';
 import { type Extremes, extremeSince, recordExtreme } from '../extremes.ts';
 import { isRollingOut } from '../observe/release.ts';
 import { USUAL_SECONDS } from '../overload/usual.ts';
-import { MARGIN } from '../statistics.ts';
+import { HALF_AGAIN, MARGIN } from '../statistics.ts';
 import { formatPercent, formatPods } from '../wording.ts';
 import { leastChange } from './need.ts';
 import type { Findings, Situation } from './situation.ts';
@@ -44,7 +44,7 @@ export function trackPatience(before: Patience, findings: Findings, situation: S
 
 /** Pods that are slow to start are given up slowly too. */
 function windowOf({ settings, seen }: Findings): number {
-  const startups = Math.min(USUAL_SECONDS, (3 / 2) * (seen.cluster.startupSeconds ?? 0));
+  const startups = Math.min(USUAL_SECONDS, HALF_AGAIN * (seen.cluster.startupSeconds ?? 0));
   return Math.max(WINDOW_INTERVALS * settings.interval, startups);
 }
 

@@ -2,9 +2,9 @@ import { clamp } from '../../queueing/solve.ts';
 import { capacityOf } from '../learn/model.ts';
 import { startupOf } from '../observe/cluster.ts';
 import { failureShare } from '../observe/sample.ts';
-import type { Trial } from '../overload/phase.ts';
 import { FAILING_SHARE } from '../overload/symptoms.ts';
-import { MARGIN } from '../statistics.ts';
+import { TRIAL_STEP, type Trial, trialLimit } from '../overload/trial.ts';
+import { MARGIN, WIDE_MARGIN } from '../statistics.ts';
 import { formatPercent, formatPods, formatRate, formatSeconds } from '../wording.ts';
 import { bandOf } from './band.ts';
 import { PROBE_STEP } from './grow.ts';
@@ -15,9 +15,6 @@ import type { Situation } from './situation.ts';
 /** A backlog is to be worked off in about this long, but pods are never planned idler than `IDLEST` for it. */
 const DRAIN_SECONDS = 20;
 const IDLEST = 0.62;
-/** What one round of a trial may multiply the pods by: for the demand that `failing` shows, for pods that seem
- * `slower`, and when it is in `doubt` that they are full at all. */
-const TRIAL_STEP = { failing: 3, slower: 2.5, doubt: 1.4 };
 
 const SIZE_FOR = {
   backlog: sizeForFullPods,
@@ -40,7 +37,7 @@ export function proposeRelief(situation: Situation, trial: Trial): Proposal {
 
   // The demand behind a full queue is only roughly known, so a size already asked for is not fine-tuned.
   const hasAsked = replicas > Math.max(trial.replicas, (1 + MARGIN) * trial.pods);
-  if (size > replicas * (hasAsked ? 1 + 2 * MARGIN : 1)) {
+  if (size > replicas * (hasAsked ? 1 + WIDE_MARGIN : 1)) {
     const message = `${symptom}, and a demand of about ${formatRate(trial.demand)} needs ${formatPods(size)}.`;
     return { replicas: size, reason: trial.sign === 'slow' ? 'AboveRegion' : 'Overloaded', message };
   }
@@ -50,12 +47,6 @@ export function proposeRelief(situation: Situation, trial: Trial): Proposal {
     return hold('PodsStarting', `with ${replicas - ready} more ${pending > 0 ? 'asked for' : 'starting'}`);
   if (hasAsked) return hold('Overloaded', 'and the added pods have yet to take their share');
   return hold('Settling', 'more than expected, but the demand needs no more pods');
-}
-
-/** How far one round of a trial may go on the mere guess that the pods have become slower. */
-export function trialLimit({ usefulPods, helped, doubtful, afterRelease }: Trial): number {
-  const isLikely = !helped && (!doubtful || afterRelease);
-  return Math.ceil((isLikely ? TRIAL_STEP.slower : TRIAL_STEP.doubt) * usefulPods);
 }
 
 function sizeForFullPods(situation: Situation, trial: Trial): number {

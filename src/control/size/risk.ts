@@ -1,5 +1,5 @@
 import { erlangC } from '../../queueing/erlang.ts';
-import { MARGIN, sum } from '../statistics.ts';
+import { HALF_AGAIN, MARGIN, SLIGHT, sum, WIDE_MARGIN } from '../statistics.ts';
 import type { Band } from './band.ts';
 
 /**
@@ -35,10 +35,10 @@ export function riskOf(band: Band, swing: number, certainty: number): (utilizati
   const unavoidable = longWaits(band, lowest);
   const gridAt = (point: number) => lowest ** (1 - point / GRID_POINTS);
   // Overload leaves a backlog, so its long waits last about twice as long as it does.
-  const rises = [{ at: 1 + MARGIN / 2, by: 1 }];
+  const rises = [{ at: 1 + SLIGHT, by: 1 }];
   for (let point = 1, below = unavoidable; point <= GRID_POINTS; point++) {
     const waits = longWaits(band, gridAt(point));
-    if (waits > below) rises.push({ at: gridAt(point - 1 / 2), by: waits - below });
+    if (waits > below) rises.push({ at: Math.sqrt(gridAt(point - 1) * gridAt(point)), by: waits - below });
     below = waits;
   }
 
@@ -53,8 +53,10 @@ export function riskOf(band: Band, swing: number, certainty: number): (utilizati
 /** The utilization below which shorter waits earn nothing. */
 function lowestWorthwhile({ region, queue }: Band, certainty: number): number {
   const { p, v, q } = region;
-  // A service too slow ever to avoid long waits is run low in its region, and no lower.
-  const low = Math.min((v + q) / 2, Math.max(Math.min((5 / 4) * p, (p + v) / 2), q / 3, (2 / 3) * q - v));
+  // A service too slow ever to avoid long waits is run a little above P, and no lower. Where P and V are near 0, as
+  // for one slow server, Q sets that point.
+  const aboveP = Math.min((1 + WIDE_MARGIN) * p, (p + v) / 2);
+  const low = Math.min((v + q) / 2, Math.max(aboveP, q / 3, q / HALF_AGAIN - v));
   // Down there a wide pool has no queue, so a wrong guess of its servers would never show. It is kept nearer the knee.
   const showsNothing = erlangC(queue.servers, low) < MARGIN;
   return showsNothing ? low + (1 - certainty) * Math.max(0, v - low) : low;

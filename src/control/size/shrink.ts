@@ -1,7 +1,7 @@
 import { capacityOf } from '../learn/model.ts';
 import { CORES_PER_SERVER } from '../learn/suspicion.ts';
-import { RECENT_SAMPLES } from '../observe/window.ts';
-import { MARGIN } from '../statistics.ts';
+import { SETTLING_STEPS } from '../settings.ts';
+import { HALF_AGAIN, WIDE_MARGIN } from '../statistics.ts';
 import { formatPods, formatRate } from '../wording.ts';
 import { PROBE_STEP } from './grow.ts';
 import { wholePods } from './need.ts';
@@ -49,7 +49,7 @@ function sizeToComeBackTo({ seen, reading, knowledge, demand, model, band, outlo
   if (!reading.census || seen.newPods.getTraffic) return 0;
   const tested = outlook.certainty === 1 ? Infinity : PROBE_STEP * Math.max(knowledge.proof?.load ?? 0, latest.load);
   const mostLoad = Math.min(tested, band.region.q * capacityOf(model));
-  return wholePods(Math.min(demand.longPeak, (3 / 2) * demand.level) / mostLoad);
+  return wholePods(Math.min(demand.longPeak, HALF_AGAIN * demand.level) / mostLoad);
 }
 
 /** The smallest size that does not lean too hard on the model. */
@@ -59,12 +59,12 @@ function carefulSize(situation: Situation): number {
   const { level } = outlook;
   const samples = seen.window.recent.length;
   const awaitsLesson = settings.learnsServers && block.length >= samples;
-  if (samples < (awaitsLesson ? RECENT_SAMPLES / 2 : 2)) return replicas;
+  if (samples < (awaitsLesson ? SETTLING_STEPS : 2)) return replicas;
 
   // One step loads each pod only so far beyond what it has been seen to carry.
-  const step = !settings.learnsServers ? 2 : outlook.certainty === 1 ? 3 / 2 : PROBE_STEP;
+  const step = !settings.learnsServers ? 2 : outlook.certainty === 1 ? HALF_AGAIN : PROBE_STEP;
   // Whatever its shape, a pod has one server, and service takes no longer than the response.
-  const certainLoad = ((1 - 2 * MARGIN) * (settings.servers ?? 1)) / latest.latency;
+  const certainLoad = ((1 - WIDE_MARGIN) * (settings.servers ?? 1)) / latest.latency;
   const mostLoad = Math.max(certainLoad, step * Math.max(proof?.load ?? 0, latest.load));
   const byLoad = Math.min(replicas - 1, wholePods((level * (1 + outlook.swing)) / mostLoad));
 

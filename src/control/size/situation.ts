@@ -7,9 +7,9 @@ import { stuckPods } from '../observe/cluster.ts';
 import type { Reading, Seen } from '../observe/observe.ts';
 import { noiseOf, type Sample } from '../observe/sample.ts';
 import { type Trouble, trialOf } from '../overload/overload.ts';
-import type { Trial } from '../overload/phase.ts';
+import type { Trial } from '../overload/trial.ts';
 import type { Settings } from '../settings.ts';
-import { MARGIN } from '../statistics.ts';
+import { HALF_AGAIN, MARGIN, WIDE_MARGIN } from '../statistics.ts';
 import { type Band, bandOf } from './band.ts';
 import { type Need, needOf, type Outlook } from './need.ts';
 
@@ -45,8 +45,6 @@ export interface Situation extends Findings {
 /** From this confidence, the fitted shape is taken as known; at half of it, as a mere guess. */
 export const CONFIDENT = 0.85;
 
-const COLD_GROWTH = 1.2;
-
 export function assess(findings: Findings): Situation | undefined {
   const { settings, seen, trouble, knowledge, demand } = findings;
   const { reading, cluster } = seen;
@@ -66,8 +64,8 @@ export function assess(findings: Findings): Situation | undefined {
   const { least, aim, most, plannedRate } = needOf(settings, model, band, outlook);
   const spare = Math.min(stuckPods(cluster) + (reading.census?.outliers.length ?? 0), aim);
   // Every growth hurts where pods start cold, so they come in fewer, larger steps, each with a lighter load.
-  const padded = (pods: number) => (seen.newPods.startCold ? Math.ceil(COLD_GROWTH * pods) : pods) + spare;
-  const isMeasurable = !trial && phase.name !== 'futile' && noiseOf(latest) < (2 / 3) * MARGIN;
+  const padded = (pods: number) => (seen.newPods.startCold ? Math.ceil((1 + WIDE_MARGIN) * pods) : pods) + spare;
+  const isMeasurable = !trial && phase.name !== 'futile' && noiseOf(latest) < MARGIN / HALF_AGAIN;
   return {
     ...findings,
     demand,

@@ -1,6 +1,7 @@
+import { LOOK_SAMPLES } from '../observe/observe.ts';
 import { merge, type Sample } from '../observe/sample.ts';
 import { RECENT_SAMPLES } from '../observe/window.ts';
-import { MARGIN, sum } from '../statistics.ts';
+import { MARGIN, median, sum } from '../statistics.ts';
 
 /**
  * Spots a fixed number of callers who each wait for an answer, as in a load test. Slow answers make them send less, so
@@ -26,13 +27,13 @@ export function trackCallers(before: Callers, sample: Sample): Callers {
   const spans = [...before.spans, { rate: open.served, held }].slice(-RECENT_SAMPLES);
   const { count } = before;
   if (count) {
-    // One span may be off because pods came or went in it.
-    const areStillThere = spans.slice(-2).some((span) => Math.abs(span.held / count - 1) < MARGIN);
+    // A span or two may be off because pods came or went.
+    const areStillThere = spans.slice(-LOOK_SAMPLES).some((span) => Math.abs(span.held / count - 1) < MARGIN);
     return areStillThere ? { spans, count } : { spans: [] };
   }
 
   const moves = spans.slice(1).map((span, at) => [span, spans[at] ?? span] as const);
   const movement = (key: 'rate' | 'held') => sum(moves, ([span, last]) => Math.log(span[key] / last[key]) ** 2);
   const isFixed = spans.length === RECENT_SAMPLES && 4 * movement('held') < movement('rate') - Number.EPSILON;
-  return { spans, count: isFixed ? held : undefined };
+  return { spans, count: isFixed ? median(spans.map((span) => span.held)) : undefined };
 }

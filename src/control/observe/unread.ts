@@ -1,6 +1,6 @@
 import type { Traffic } from '../observation.ts';
 import { SETTLING_STEPS } from '../settings.ts';
-import { QUICKLY, toward, WIDE_MARGIN } from '../statistics.ts';
+import { countingNoise, QUICKLY, SLIGHT, toward, WIDE_MARGIN } from '../statistics.ts';
 import { type Cluster, WARM_UP_SECONDS } from './cluster.ts';
 import { answersOf } from './totals.ts';
 
@@ -27,15 +27,16 @@ export function trackUnread(before: Unread, traffic: Traffic, { now, ready }: Cl
   const rate = toward(before.rate, (toAll * answersOf(traffic)) / traffic.seconds, before.ready > 0 ? QUICKLY : 1);
   const added = before.ready > 0 && traffic.perPod ? Math.max(0, ready - before.ready) : 0;
   const joined = Math.min(unread, before.joined + added);
-  const state = { joined, idle: Math.min(before.idle, joined), ready, rate };
+  const state = { joined, idle: Math.min(before.idle + added, joined), ready, rate };
   const ifShared = (before.rate * (before.ready - before.idle)) / Math.max(1, ready - before.idle);
   const watch = added > 0 ? { since: now, rate: before.rate, ifShared } : before.watch;
   if (!watch || joined === 0) return state;
 
-  // A new pod's first reading is only a baseline, and its traffic takes a few steps to build up.
+  // A new pod counts as idle until it is read or its traffic shows, which takes a few steps to build up.
   if (now - watch.since < SETTLING_STEPS * traffic.seconds) return { ...state, watch };
   // Full pods stay at full speed until their queues are gone, so relief may take minutes to show.
-  const haveTakenLoad = rate < Math.max((watch.rate + watch.ifShared) / 2, (1 - WIDE_MARGIN) * watch.rate);
-  if (haveTakenLoad) return { ...state, idle: 0 };
+  const expectedFall = Math.min(WIDE_MARGIN, (1 - watch.ifShared / watch.rate) / 2);
+  const chance = SLIGHT + 2 * countingNoise(watch.rate * traffic.seconds);
+  if (rate < (1 - Math.max(expectedFall, chance)) * watch.rate) return { ...state, idle: 0 };
   return { ...state, idle: joined, watch: now - watch.since < WARM_UP_SECONDS / 2 ? watch : undefined };
 }

@@ -9,7 +9,7 @@ import { noiseOf, type Sample } from '../observe/sample.ts';
 import { type Trouble, trialOf } from '../overload/overload.ts';
 import type { Trial } from '../overload/trial.ts';
 import type { Settings } from '../settings.ts';
-import { HALF_AGAIN, MARGIN, WIDE_MARGIN } from '../statistics.ts';
+import { HALF_AGAIN, MARGIN, SLIGHT, WIDE_MARGIN } from '../statistics.ts';
 import { type Band, bandOf } from './band.ts';
 import { type Need, needOf, type Outlook } from './need.ts';
 
@@ -95,15 +95,16 @@ function troubledModel(settings: Settings, calm: PodModel, { peak, sign }: Trial
 }
 
 function outlookOf({ settings, knowledge }: Findings, demand: Demand, calm: PodModel): Outlook {
-  const { fit, unevenness } = knowledge;
+  const { fit, unevenness, suspicion } = knowledge;
   // Fixed callers would send this much if they never had to wait.
-  const unhindered = (demand.callers ?? 0) / calm.serviceSeconds;
+  const unhindered = (demand.callers ?? 0) / Math.min(calm.serviceSeconds, suspicion.quickest ?? Infinity);
   // Before a few blocks, confidence is only the prior's.
   const confidence = Math.min(fit.confidence, fit.recalled ? 1 : fit.blocks / 4);
   return {
     level: Math.max(demand.level, unhindered),
     expected: Math.max(demand.expected, unhindered),
-    swing: demand.swing,
+    // Their demand hardly swings, however their throughput has.
+    swing: demand.callers ? Math.min(demand.swing, SLIGHT) : demand.swing,
     doubt: Math.sqrt(fit.shortfall ** 2 + clamp(unevenness, 0, MARGIN ** 2)),
     certainty: settings.learnsServers ? clamp((2 * confidence) / CONFIDENT - 1, 0, 1) : 1,
   };

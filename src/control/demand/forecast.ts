@@ -1,6 +1,6 @@
 import { clamp } from '../../queueing/solve.ts';
 import { ENOUGH_REQUESTS } from '../observe/pods.ts';
-import { countingNoise, HALF_AGAIN, MARGIN, QUICKLY, SIGMAS, sum, toward } from '../statistics.ts';
+import { countingNoise, HALF_AGAIN, MARGIN, QUICKLY, ratio, SIGMAS, sum, toward } from '../statistics.ts';
 
 /**
  * Forecasts the requests a second. Quick averages suit traffic that moves and stays, and slow ones traffic that
@@ -9,6 +9,8 @@ import { countingNoise, HALF_AGAIN, MARGIN, QUICKLY, SIGMAS, sum, toward } from 
 export interface Forecast {
   /** The rate now: an average that is just long enough not to chase counting noise. */
   level: number;
+  /** The relative error that is left in it. */
+  noise: number;
   /** For each of the `MEMORIES`: the average rate, and the average of that, which lags it by the trend. */
   averages: [mean: number, lagged: number][];
   /** The seconds of traffic since the averages started. */
@@ -47,6 +49,7 @@ const FAVOUR = 2;
 export function startForecast(swing = FIRST_SWING): Forecast {
   return {
     level: 0,
+    noise: 0,
     averages: [],
     age: 0,
     errors: MEMORIES.flatMap(() => [swing ** 2, swing ** 2]),
@@ -60,10 +63,16 @@ export const restartForecast = (forecast: Forecast): Forecast => ({ ...forecast,
 
 /** The rate expected a lead from now. */
 export function expectedRate(forecast: Forecast, horizon: Horizon): number {
-  const least = Math.min(...forecast.errors);
-  const weights = forecast.errors.map((error) => (least / error) ** FAVOUR);
+  // An average that the traffic has left far below need not wait for the next check to lose its say.
+  const lagOf = (now: number) =>
+    Math.max(0, Math.log(forecast.level / now) - 2 * Math.hypot(forecast.swing, forecast.noise)) || 0;
+  const errors = guessesOf(forecast, { ...horizon, lead: 0 }).map(
+    (now, at) => (forecast.errors[at] as number) + Math.min(1, lagOf(now)) ** 2,
+  );
+  const least = Math.min(...errors);
+  const weights = errors.map((error) => ((least + Number.EPSILON) / (error + Number.EPSILON)) ** FAVOUR);
   const weighted = guessesOf(forecast, horizon).map((guess, at) => guess * (weights[at] as number));
-  return sum(weighted, Number) / sum(weights, Number);
+  return ratio(sum(weighted, Number), sum(weights, Number));
 }
 
 function guessesOf({ averages }: Forecast, { interval, lead }: Horizon): number[] {
@@ -89,7 +98,11 @@ export function addRate(before: Forecast, measured: Rate, horizon: Horizon): For
   });
   const hasMoved = Math.abs(rate - forecast.level) > SIGMAS * countingNoise(rate * seconds) * rate;
   const level = hasMoved || age === seconds ? rate : toward(forecast.level, rate, QUICKLY);
-  return checkForecast({ ...forecast, level, averages, age }, measured, horizon);
+  return checkForecast(
+    { ...forecast, level, noise: countingNoise((level * seconds) / QUICKLY), averages, age },
+    measured,
+    horizon,
+  );
 }
 
 /** A leap is a move beyond any that the traffic's swing and counting noise could give. */

@@ -1,5 +1,6 @@
 import type { Settings } from '../settings.ts';
 import { SETTLING_STEPS } from '../settings.ts';
+import { MARGIN } from '../statistics.ts';
 import type { Cluster } from './cluster.ts';
 import { ENOUGH_REQUESTS } from './pods.ts';
 import { merge, type Sample } from './sample.ts';
@@ -60,7 +61,8 @@ export function admit({ interval }: Settings, before: Window, step: Sample, clus
       ? { since: last.blur?.since ?? now, until: now + requestSeconds }
       : last.blur;
   // Pods that never stop changing must not blind the controller.
-  const isBlurred = blur && now - step.seconds < blur.until && now - blur.since < 2 * span + requestSeconds;
+  const isBlurred =
+    blur && now - (1 - MARGIN) * step.seconds < blur.until && now - blur.since < 2 * span + requestSeconds;
   if (isBlurred) return { window: { ...window, blur, recent: [], pooled: undefined }, broken };
   window.blur = undefined;
 

@@ -1,9 +1,10 @@
+import { STALLED_SECONDS } from '../observe/cluster.ts';
 import { LOOK_SAMPLES, type Seen } from '../observe/observe.ts';
 import { merge, noiseOf, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
 import { SIGMAS } from '../statistics.ts';
 import type { CoolDown, Phase } from './phase.ts';
-import { type Evidence, isFull, newFailures } from './symptoms.ts';
+import { type Evidence, newFailures } from './symptoms.ts';
 import { advance } from './transitions.ts';
 import type { Trial } from './trial.ts';
 import { isSlow, settled, trackUsual, type Usual } from './usual.ts';
@@ -13,6 +14,8 @@ export interface OverloadState {
   usual?: Usual;
   /** The failures a second that go on while the pods are not full. They are not demand. */
   refusals: number;
+  /** While they have lately been more than a few: when they last were, and the load on a pod when they began. */
+  refusing?: { at: number; load: number };
   /** The last sample was the first of a leap in latency, and the next will tell what that is. */
   isLeaping: boolean;
 }
@@ -55,13 +58,17 @@ export function watchOverload(settings: Settings, before: OverloadState, seen: S
 
   const previous = recent.at(-2);
   const isLeaping = isSlow(fresh, usual) && !(previous && isSlow(previous, usual));
-  // Failures that are there from the first may be overload, which takes two samples to show.
-  const isDoubtful = newFailures(fresh, before) > 0 && isFull(fresh, evidence);
-  if (isLeaping || isDoubtful) return { ...state, isLeaping };
-  return { ...state, usual: trackUsual(before.usual, fresh), refusals: refusalsIn(evidence), calm: fresh };
+  if (isLeaping) return { ...state, isLeaping };
+  const refusing = trackRefusing(before.refusing, merge(recent), cluster.now);
+  return { ...state, usual: trackUsual(before.usual, fresh), refusals: refusalsIn(evidence), refusing, calm: fresh };
 }
 
 function refusalsIn({ recent }: Evidence): number {
   const { failures, pods } = merge(recent.slice(-LOOK_SAMPLES));
   return failures * pods;
+}
+
+function trackRefusing(before: OverloadState['refusing'], recent: Sample, now: number) {
+  if (newFailures(recent, { refusals: 0 }) > 0) return { at: now, load: before?.load ?? recent.load };
+  return before && now - before.at < STALLED_SECONDS ? before : undefined;
 }

@@ -37,7 +37,7 @@ export const FAILING_SHARE = 0.02;
 
 export function findSymptoms(evidence: Evidence): Symptoms | undefined {
   const { recent, usual } = evidence;
-  if (recent.length < 2) return undefined;
+  if (recent.length === 0) return undefined;
   const [peak, last] = [merge(recent.slice(-2)), recent.at(-1) as Sample];
   const failures = newFailures(last, evidence);
   if (failures > 0 && isFull(last, evidence)) {
@@ -45,6 +45,7 @@ export function findSymptoms(evidence: Evidence): Symptoms | undefined {
     const doubtful = !usual || Math.abs(last.load / usual.load - 1) < MARGIN;
     return { peak: last, sign: 'failures', demand: admitted(last) + failures, growth: 0, doubtful };
   }
+  if (recent.length < 2) return undefined;
   const backlog = findBacklog(evidence);
   if (backlog) return backlog;
   const plain = { peak, demand: admitted(peak), growth: 0, doubtful: false };

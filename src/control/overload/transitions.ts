@@ -1,6 +1,7 @@
 import { type Cluster, STALLED_SECONDS, startupOf } from '../observe/cluster.ts';
 import { LOOK_SAMPLES } from '../observe/observe.ts';
 import { failureShare, merge, type Sample } from '../observe/sample.ts';
+import { RECENT_SAMPLES } from '../observe/window.ts';
 import { MARGIN, toward } from '../statistics.ts';
 import type { Draining, Futile, Overloaded, Phase } from './phase.ts';
 import {
@@ -57,6 +58,15 @@ function awaitPods(phase: Overloaded, moment: Moment): Phase {
   if (look.pods >= trial.pods + added / 2) return judgeTrial({ name: 'draining', since: now, trial, look: [] }, moment);
   // Once new pods dilute the samples, they no longer show what a full pod does.
   const isDiluted = look.pods > trial.peak.pods;
+  if (
+    showFullPods(symptoms) &&
+    !phase.isFirstRound &&
+    trial.pods > trial.usefulPods &&
+    hasHelped({ ...trial, pods: trial.usefulPods }, look, usual)
+  ) {
+    // The last round's help has shown late.
+    return { ...phase, trial: { ...trial, usefulPods: trial.pods, helped: true } };
+  }
   if (showFullPods(symptoms)) return { ...(isDiluted ? phase : withSymptoms(phase, symptoms, moment)), fullAt: now };
 
   const hasQueues = hasOldQueues(phase, look, now);
@@ -80,8 +90,9 @@ function judgeTrial(phase: Draining, moment: Moment): Phase {
   const { cluster, recent, usual } = moment;
   const { now } = cluster;
   const { trial, lastLook } = phase;
-  if (recent.length < 2) return phase;
   const latest = merge(recent.slice(-2));
+  // One sample will do if it is a long one, as a slow source's is.
+  if (recent.length < 2 && latest.seconds < PATIENCE_SECONDS / RECENT_SAMPLES) return phase;
   const hasQueues = hasOldQueues(phase, latest, now);
   if (usual && !hasQueues && isHealthy(latest, moment)) return coolDown(trial, latest, moment);
 

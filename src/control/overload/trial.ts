@@ -27,15 +27,16 @@ export const TRIAL_STEP = { failing: 3, slower: 2.5, doubt: 1.4 };
 export const SAFE_UTILIZATION = 0.7;
 
 /** How far a round may go on the mere guess that the pods have become slower. */
-export function trialLimit({ usefulPods, helped, doubtful, afterRelease }: Trial): number {
-  const isLikely = !helped && (!doubtful || afterRelease);
-  return Math.ceil((isLikely ? TRIAL_STEP.slower : TRIAL_STEP.doubt) * usefulPods);
+export function trialLimit({ sign, usefulPods, helped, doubtful, afterRelease }: Trial): number {
+  if (!helped) return Math.ceil(TRIAL_STEP[doubtful && !afterRelease ? 'doubt' : 'slower'] * usefulPods);
+  // Pods with a backlog show their speed, and may be doubled. Failing ones do not.
+  return Math.ceil((sign === 'backlog' ? 2 : TRIAL_STEP.doubt) * usefulPods);
 }
 
 /** Throughput rose by half as much as the pods did, or a third of the failures or of the extra latency went. */
-export function hasHelped({ peak, sign }: Trial, look: Sample, usual: Usual | undefined): boolean {
+export function hasHelped({ peak, sign, pods }: Trial, look: Sample, usual: Usual | undefined): boolean {
   const chance = 1 + SIGMAS * Math.hypot(noiseOf(look), noiseOf(peak));
-  const servesMore = look.served > peak.served * Math.max(chance, 1 + MARGIN, Math.sqrt(look.pods / peak.pods));
+  const servesMore = look.served > peak.served * Math.max(chance, 1 + MARGIN, Math.sqrt(look.pods / pods));
   // Pods that were only slow held nothing back, so there more throughput is just more traffic.
   if (servesMore && sign !== 'slow') return true;
   if (failureShare(look) > MARGIN) return HALF_AGAIN * failureShare(look) < failureShare(peak);

@@ -2,6 +2,7 @@ import { sensitivity } from '../learn/model.ts';
 import { leadOf } from '../observe/cluster.ts';
 import { LOOK_SAMPLES } from '../observe/observe.ts';
 import { occupancy } from '../observe/sample.ts';
+import { settled } from '../overload/usual.ts';
 import { SETTLING_STEPS } from '../settings.ts';
 import { HALF_AGAIN, MARGIN, WIDE_MARGIN } from '../statistics.ts';
 import { formatPercent, formatPods, formatRate, formatSeconds } from '../wording.ts';
@@ -25,8 +26,9 @@ export function proposeGrowth(situation: Situation): Proposal | undefined {
   const size = Math.min(calledFor, untestedLimit(situation) + spare);
   if (replicas >= need.least || size <= replicas) return proposeUnpinning(situation);
 
-  // One sample is too little to grow on.
-  if (!trouble.usual || trouble.usual.seconds <= settings.interval) return proposeWaiting(situation);
+  // One sample is too little to grow on, and a guessed shape needs a latency that long requests have had time to fill.
+  const usual = outlook.certainty === 1 ? trouble.usual : settled(trouble.usual);
+  if (!usual || usual.seconds <= settings.interval) return proposeWaiting(situation);
   const growth = { replicas: size, calledFor };
   const needs = `needs ${formatPods(size - spare)}${spare > 0 ? `, besides ${spare} that cannot be counted on` : ''}`;
   if (utilization > band.region.q) {

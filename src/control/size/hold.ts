@@ -3,9 +3,9 @@ import { formatPods, formatRate, formatSeconds } from '../wording.ts';
 import { type Proposal, standing } from './proposal.ts';
 import type { Situation } from './situation.ts';
 
-/** Waits for one more sample, which turns a leap in latency into a size and so saves a step. */
+/** Waits for more readings, which turn a new latency into a size and so save a step. */
 export function proposeWaiting({ replicas, latest }: Situation): Proposal {
-  const message = `Latency is ${formatSeconds(latest.latency)}, and the next reading will show how many pods that needs.`;
+  const message = `Latency is ${formatSeconds(latest.latency)}, and the next readings will show how many pods that needs.`;
   return { replicas, reason: 'Settling', message, undecided: true };
 }
 

@@ -7,11 +7,11 @@ import { stuckPods } from '../observe/cluster.ts';
 import type { Reading, Seen } from '../observe/observe.ts';
 import { noiseOf, type Sample } from '../observe/sample.ts';
 import { type Trouble, trialOf } from '../overload/overload.ts';
-import type { Trial } from '../overload/trial.ts';
+import { SAFE_UTILIZATION, type Trial } from '../overload/trial.ts';
 import type { Settings } from '../settings.ts';
 import { HALF_AGAIN, MARGIN, SLIGHT, WIDE_MARGIN } from '../statistics.ts';
 import { type Band, bandOf } from './band.ts';
-import { type Need, needOf, type Outlook } from './need.ts';
+import { type Need, needOf, type Outlook, wholePods } from './need.ts';
 
 /** What the stages above have found. */
 export interface Findings {
@@ -61,10 +61,8 @@ export function assess(findings: Findings): Situation | undefined {
   const model = trial ? troubledModel(settings, calm, trial) : calm;
   const band = bandOf(settings, model, latest.pods);
   const outlook = outlookOf(findings, demand, calm);
-  const { least, aim, most, plannedRate } = needOf(settings, model, band, outlook);
-  const spare = Math.min(stuckPods(cluster) + (reading.census?.outliers.length ?? 0), aim);
-  // Every growth hurts where pods start cold, so they come in fewer, larger steps, each with a lighter load.
-  const padded = (pods: number) => (seen.newPods.startCold ? Math.ceil((1 + WIDE_MARGIN) * pods) : pods) + spare;
+  const plain = needOf(settings, model, band, outlook);
+  const spare = Math.min(stuckPods(cluster) + (reading.census?.outliers.length ?? 0), plain.aim);
   const isMeasurable = !trial && phase.name !== 'futile' && noiseOf(latest) < MARGIN / HALF_AGAIN;
   return {
     ...findings,
@@ -81,8 +79,29 @@ export function assess(findings: Findings): Situation | undefined {
       ? latest.load / capacityOf(modelFrom(settings, model, latest))
       : demand.level / latest.pods / capacityOf(model),
     spare,
-    need: { least: least + spare, aim: padded(aim), most: padded(most), plannedRate },
+    need: withAllowances(plain, findings, outlook.expected, capacityOf(model), spare),
     suspicion: describeSuspicion(settings, knowledge.suspicion, model, latest),
+  };
+}
+
+/** Adds what the ideal queue leaves out. */
+function withAllowances(need: Need, { seen, trouble }: Findings, rate: number, capacity: number, spare: number): Need {
+  // Every growth hurts where pods start cold, so they come in fewer, larger steps, each with a lighter load.
+  const forCold = seen.newPods.startCold ? 1 + WIDE_MARGIN : 1;
+  // A short queue refuses requests well before the knee, and that looks like any other failure. So while there are
+  // some, a pod gets no more than when they began, and about what an HPA would give it.
+  const safeLoad = clamp(
+    trouble.refusing?.load ?? 0,
+    (SAFE_UTILIZATION - MARGIN) * capacity,
+    SAFE_UTILIZATION * capacity,
+  );
+  const safe = trouble.refusing ? rate / safeLoad : 0;
+  const atLeast = (pods: number, safePods: number) => wholePods(Math.max(pods, safePods)) + spare;
+  return {
+    least: atLeast(need.least, (1 - MARGIN) * safe),
+    aim: atLeast(forCold * need.aim, safe),
+    most: atLeast(forCold * need.most, safe),
+    plannedRate: need.plannedRate,
   };
 }
 

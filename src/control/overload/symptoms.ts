@@ -50,11 +50,17 @@ export function findSymptoms(evidence: Evidence): Symptoms | undefined {
   if (backlog) return backlog;
   const plain = { peak, demand: admitted(peak), growth: 0, doubtful: false };
   if (areServersBusy(peak, evidence)) return { ...plain, sign: 'busy' };
-  if (!usual || !recent.slice(-2).every((each) => isSlow(each, usual))) return undefined;
-  // More load explains a longer queue, but a very long one may hide still more behind it.
-  return hasMoreLoad(peak, usual) && peak.latency < OUTLIER_FACTOR * usual.latency
-    ? undefined
-    : { ...plain, sign: 'slow', doubtful: true };
+  return usual && areTooSlow(recent, usual) ? { ...plain, sign: 'slow', doubtful: true } : undefined;
+}
+
+/** A very long queue counts at once. A shorter one counts if it outlasts a run of bad luck, and load does not explain it. */
+function areTooSlow(recent: Sample[], usual: Usual): boolean {
+  const lastFor = (samples: number) =>
+    recent.length >= samples && recent.slice(-samples).every((each) => isSlow(each, usual));
+  const peak = merge(recent.slice(-2));
+  return peak.latency >= OUTLIER_FACTOR * usual.latency
+    ? lastFor(2)
+    : lastFor(LOOK_SAMPLES) && !hasMoreLoad(peak, usual);
 }
 
 /** The comparable pods' failures a second beyond the standing refusals, if they are more than chance. */

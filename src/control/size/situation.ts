@@ -89,13 +89,14 @@ function withAllowances(need: Need, { seen, trouble }: Findings, rate: number, c
   // Every growth hurts where pods start cold, so they come in fewer, larger steps, each with a lighter load.
   const forCold = seen.newPods.startCold ? 1 + WIDE_MARGIN : 1;
   // A short queue refuses requests well before the knee, and that looks like any other failure. So while there are
-  // some, a pod gets no more than when they began, and about what an HPA would give it.
+  // some, a pod gets no more than when they began, and about what an HPA would give it. An outlier gets its full
+  // share, so a lighter load also means fewer callers who meet it.
   const safeLoad = clamp(
     trouble.refusing?.load ?? 0,
     (SAFE_UTILIZATION - MARGIN) * capacity,
     SAFE_UTILIZATION * capacity,
   );
-  const safe = trouble.refusing ? rate / safeLoad : 0;
+  const safe = trouble.refusing || seen.reading?.census?.outliers.length ? rate / safeLoad : 0;
   const atLeast = (pods: number, safePods: number) => wholePods(Math.max(pods, safePods)) + spare;
   return {
     least: atLeast(need.least, (1 - MARGIN) * safe),

@@ -93,7 +93,7 @@ export class Fleet implements Callee {
   }
 
   #slowdownOf(pod: Pod, seniority: number, now: number): number {
-    const { warmupSeconds, coldSlowdown, release, canary, brownout } = this.#service;
+    const { warmupSeconds, coldSlowdown = 2, release, canary, brownout } = this.#service;
     const cold = warmupSeconds > 0 ? Math.max(0, 1 - (now - pod.readyAt) / warmupSeconds) : 0;
     let slowdown = 1 + cold * (coldSlowdown - 1);
     if (release && (release.inPlace ? now >= release.at : pod.revision > 0)) slowdown *= release.slowdown;

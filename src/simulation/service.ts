@@ -20,10 +20,9 @@ export interface Service extends Troubles {
   balancer?: Balancer;
   queue?: QueueSharing;
   startupSeconds?: number;
-  /** A new pod reaches full speed after this long. */
+  /** A new pod starts slow, and reaches full speed after this long. */
   warmupSeconds?: number;
-  /** How many times slower than that it starts. Defaults to 2. */
-  coldSlowdown?: number;
+
   /** A request that has waited this long fails. */
   timeoutSeconds?: number;
   /** The most requests that may wait for each pod; the rest are rejected. */
@@ -43,7 +42,7 @@ export function completeService(service: Service): CompleteService {
     servers,
     startupSeconds,
     warmupSeconds,
-    coldSlowdown: service.coldSlowdown ?? 2,
+
     timeoutSeconds,
     queueLimit,
   };

@@ -16,6 +16,8 @@ export interface Troubles {
   canary?: { at: number; share: number; slowdown: number; weighted?: boolean };
   /** The oldest `pods`, or all of them, run `slowdown` times slower. */
   brownout?: Period & { slowdown: number; pods?: number };
+  /** How many times slower a pod is at the start of its `warmupSeconds`. Defaults to 2. */
+  coldSlowdown?: number;
   /** This share of the pods goes at once, as with their node, and has to be made again. */
   loss?: { at: number; share: number };
   /** The most pods that the cluster has nodes for; the rest stay pending. */

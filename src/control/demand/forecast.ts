@@ -39,11 +39,13 @@ export interface Horizon {
 const MEMORIES = [2, 6, 20, 70, 240];
 /** The swing of a large service's traffic, assumed until it has been measured. */
 const FIRST_SWING = 0.04;
+/** Traffic that strays further comes in bursts, which no headroom is worth covering. */
+const LARGEST_SWING = 0.5;
 
 /** In checks, each of a lead and a half. Rankings follow the traffic's mood; the swing must outlast a quiet spell. */
 const ERROR_MEMORY = 10;
 const SWING_MEMORY = 90;
-/** A guess counts by its error to the minus this, so that one that misses by a fifth more counts half as much. */
+/** A guess's weight falls with this power of its error: one that misses by a fifth more counts half as much. */
 const FAVOUR = 2;
 
 export function startForecast(swing = FIRST_SWING): Forecast {
@@ -139,6 +141,6 @@ function checkForecast(forecast: Forecast, { rate, seconds }: Rate, horizon: Hor
   // The queueing model already allows for Poisson noise.
   const squared = clamp(missOf(check.expected), -surprise / 2, surprise) ** 2 - 1 / expected;
   const checks = Math.min(forecast.checks + 1, SWING_MEMORY);
-  const swing = Math.min(HALF_AGAIN - 1, Math.sqrt(Math.max(0, toward(forecast.swing ** 2, squared, 1 / checks))));
+  const swing = Math.min(LARGEST_SWING, Math.sqrt(Math.max(0, toward(forecast.swing ** 2, squared, 1 / checks))));
   return begin({ ...forecast, errors, swing, checks });
 }

@@ -46,19 +46,14 @@ export function startLearning(settings: Settings, learned?: Learned): Knowledge 
 
 /** Calm samples in; a pod's model and its proven capacity out. */
 export function learn(settings: Settings, before: Knowledge, seen: Seen, trouble: Trouble): Knowledge {
-  const { reading, release, cluster } = seen;
-  let state = before;
-  if (release.changedAt === cluster.now) {
-    state = { ...state, fit: doubtShape(state.fit), suspicion: NO_SUSPICION, saturation: undefined, block: [] };
-  }
-  if (cluster.now - (state.saturation?.at ?? Infinity) > 2 * STALLED_SECONDS)
-    state = { ...state, saturation: undefined };
+  const { reading, cluster } = seen;
+  let state = withoutStale(before, seen, trouble);
   if (!reading) return state;
   const fit = countServers(settings, state.fit, reading.latest);
-  const isRecovering = state.isRecovering && trouble.phase.name === 'coolDown';
-  state = { ...state, fit, isRecovering, suspicion: trackUsage(state.suspicion, reading.step) };
-  if (reading.broken)
+  state = { ...state, fit, suspicion: trackUsage(state.suspicion, reading.step) };
+  if (reading.broken) {
     state = isUsable(state.block, !state.proof) ? study(settings, state, trouble) : { ...state, block: [] };
+  }
   if (trouble.ended) return learnFromTrouble(settings, state, trouble.ended, cluster.now);
   if (!trouble.calm) return reading.fresh && !trouble.isLeaping ? { ...state, block: [] } : state;
   state = { ...state, block: addSample(state.block, trouble.calm) };
@@ -77,6 +72,18 @@ export function calmModel(settings: Settings, knowledge: Knowledge, latest?: Sam
   return recalledSeconds === undefined ? undefined : { ...shape, serviceSeconds: recalledSeconds };
 }
 
+/** Drops what a release or the passing of time has made doubtful. */
+function withoutStale(state: Knowledge, { release, cluster }: Seen, { phase }: Trouble): Knowledge {
+  const isRecovering = state.isRecovering && phase.name === 'coolDown';
+  if (release.changedAt === cluster.now) {
+    const fit = doubtShape(state.fit);
+    return { ...state, isRecovering, fit, suspicion: NO_SUSPICION, saturation: undefined, block: [] };
+  }
+  const hasExpired = state.saturation && cluster.now - state.saturation.at > 2 * STALLED_SECONDS;
+  return { ...state, isRecovering, saturation: hasExpired ? undefined : state.saturation };
+}
+
+/** Learns from the block that has been gathered. */
 function study(settings: Settings, before: Knowledge, { usual }: Trouble): Knowledge {
   const block = merge(before.block);
   if (block.requests === 0) return { ...before, block: [] };

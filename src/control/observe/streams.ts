@@ -11,8 +11,11 @@ export interface Streams {
   latency?: number;
 }
 
-/** A stream lasts this many times the median. Even heavy-tailed work has under a tenth of its sum beyond that. */
-const STREAM_MEDIANS = 40;
+/**
+ * Streams last this many times the median, beyond which even heavy-tailed work has under a tenth of its sum. They also
+ * last this many seconds, or the misses of a quick cache would pass for them.
+ */
+const STREAM = { medians: 40, seconds: 10 };
 
 export function trackStreams(before: Streams, traffic: Traffic): Streams {
   const parts = splitLatency(traffic);
@@ -29,13 +32,14 @@ function splitLatency(traffic: Traffic) {
   if (middle < 0 || requests === 0) return undefined;
   // The median is somewhere in its bucket, so the bucket's middle stands in for it.
   const median = ((buckets[middle - 1]?.[0] ?? 0) + (buckets[middle] as Bucket)[0]) / 2;
-  const body = buckets.filter((_, at) => (buckets[at - 1]?.[0] ?? 0) < (STREAM_MEDIANS * median) / 2);
+  const streamSeconds = Math.max(STREAM.seconds, STREAM.medians * median);
+  const body = buckets.filter((_, at) => (buckets[at - 1]?.[0] ?? 0) < streamSeconds / 2);
   const count = Math.min(requests, body.at(-1)?.[1] ?? 0);
   const latency = meanOf(body);
   const [tail, tailSeconds] = [requests - count, latencySeconds - latency * count];
   // A large tail, or one pod's, is a queue.
   if (!(latency > 0) || tail > WIDE_MARGIN * requests || isSlowPods(tail, traffic)) return undefined;
-  const isDetached = tail > 0 && tailSeconds > tail * STREAM_MEDIANS * median;
+  const isDetached = tail > 0 && tailSeconds > tail * streamSeconds;
   return { latency, streamShare: isDetached ? tailSeconds / latencySeconds : 0 };
 }
 

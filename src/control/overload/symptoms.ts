@@ -74,7 +74,7 @@ export const hasMoreLoad = (sample: Sample, usual: Pick<Usual, 'load'>) =>
   sample.load > usual.load * (1 + MARGIN + SIGMAS * noiseOf(sample));
 
 /** Whether failing pods are full. A bot's refusals, or a broken dependency's, leave them no busier than before. */
-export function isFull(sample: Sample, evidence: Evidence): boolean {
+function isFull(sample: Sample, evidence: Evidence): boolean {
   const { usual, cpuLimit } = evidence;
   if (cpuLimit && (sample.cores ?? 0) > (1 - SLIGHT) * cpuLimit * sample.pods) return true;
   // With no calm to compare with, only a trial can tell.
@@ -94,8 +94,6 @@ function areServersBusy(sample: Sample, { settings, usual }: Evidence): boolean 
   return noiseOf(sample) < WIDE_MARGIN && Math.abs(occupancy(sample) / servers - 1) < SLIGHT;
 }
 
-const isRecovering = (before: Sample, after: Sample) => hasMoreLoad(after, before);
-
 /** Finds latency that keeps growing while throughput stands still. Gentle growth needs longer spans to show. */
 function findBacklog({ settings, recent, usual }: Evidence): Symptoms | undefined {
   if (!settings.timesTheWait) return undefined;
@@ -110,7 +108,7 @@ function findBacklog({ settings, recent, usual }: Evidence): Symptoms | undefine
     const keptRising =
       first.latency > 0 && rise > 2 * chance && middle.latency - first.latency > Math.max(MARGIN * rise, chance / 2);
     // A new delay also lifts latency twice, but throughput dips and comes back.
-    const isPinned = !isRecovering(middle, last) && !isRecovering(...(recent.slice(-2) as [Sample, Sample]));
+    const isPinned = !hasMoreLoad(last, middle) && !hasMoreLoad(recent.at(-1) as Sample, recent.at(-2) as Sample);
     const isLarge = last.latency > HALF_AGAIN * first.latency && (!usual || isSlow(last, usual));
     if (!keptRising || !isPinned || !isLarge) continue;
 

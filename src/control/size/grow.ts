@@ -30,7 +30,7 @@ export function proposeGrowth(situation: Situation): Proposal | undefined {
   const usual = outlook.certainty === 1 ? trouble.usual : settled(trouble.usual);
   if (!usual || usual.seconds <= settings.interval) return proposeWaiting(situation);
   const growth = { replicas: size, calledFor };
-  const needs = `needs ${formatPods(size - spare)}${spare > 0 ? `, besides ${spare} that cannot be counted on` : ''}`;
+  const needs = `needs ${formatPods(size)}${situation.allowance}`;
   if (utilization > band.region.q) {
     const message = `${standing(situation)}, and ${formatRate(outlook.level)} ${needs}.`;
     return { ...growth, reason: 'AboveRegion', message };

@@ -24,6 +24,7 @@ export function proposeHolding(situation: Situation): Proposal {
   if (replicas > need.most && replicas > need.aim) {
     return hold('Settling', `; ${formatPods(need.aim)} will do if the load stays this low`);
   }
+  if (situation.allowance) return hold('Headroom', situation.allowance);
   if (replicas === 1) return hold('NoSizeFits', ', and there is no smaller size');
   if ((utilization * replicas) / (replicas - 1) > q) return hold('NoSizeFits', ', but one pod fewer would be above Q');
   return hold('Headroom', `, which keeps waits short if the traffic swings to ${formatRate(need.plannedRate)}`);

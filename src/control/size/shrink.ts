@@ -26,8 +26,13 @@ export function proposeShrinking(situation: Situation, patience: Patience): Prop
     return { replicas: needed, reason: 'SlowDependency', message };
   }
 
-  const wanted = Math.max(floor, lastingNeed(patience, situation), sizeToComeBackTo(situation));
-  if (wanted >= replicas) return undefined;
+  const lasting = Math.max(floor, lastingNeed(patience, situation));
+  if (lasting >= replicas) return undefined;
+  const wanted = Math.max(lasting, sizeToComeBackTo(situation));
+  if (wanted >= replicas) {
+    const message = `${standing(situation)}; room for the last half hour's peak stays until added pods have been seen to get traffic.`;
+    return { replicas, reason: 'Headroom', message };
+  }
   const size = settings.spec.mode === 'Scale' ? Math.max(wanted, carefulSize(situation)) : wanted;
   if (size >= replicas) {
     const message = `${standing(situation)}; the model allows ${formatPods(wanted)}, once the readings bear it out.`;

@@ -3,15 +3,15 @@ import type { Demand } from '../demand/demand.ts';
 import { calmModel, type Knowledge } from '../learn/learn.ts';
 import { capacityOf, modelFrom, type PodModel } from '../learn/model.ts';
 import { describeSuspicion } from '../learn/suspicion.ts';
-import { stuckPods } from '../observe/cluster.ts';
 import type { Reading, Seen } from '../observe/observe.ts';
 import { noiseOf, type Sample } from '../observe/sample.ts';
 import { type Trouble, trialOf } from '../overload/overload.ts';
-import { SAFE_UTILIZATION, type Trial } from '../overload/trial.ts';
+import type { Trial } from '../overload/trial.ts';
 import type { Settings } from '../settings.ts';
-import { HALF_AGAIN, MARGIN, SLIGHT, WIDE_MARGIN } from '../statistics.ts';
+import { HALF_AGAIN, MARGIN, SLIGHT } from '../statistics.ts';
+import { type Allowed, withAllowances } from './allowances.ts';
 import { type Band, bandOf } from './band.ts';
-import { type Need, needOf, type Outlook, wholePods } from './need.ts';
+import { needOf, type Outlook } from './need.ts';
 
 /** What the stages above have found. */
 export interface Findings {
@@ -23,7 +23,7 @@ export interface Findings {
 }
 
 /** What is known at a step that has a model and traffic: all that a size is chosen from. */
-export interface Situation extends Findings {
+export interface Situation extends Findings, Allowed {
   demand: Demand;
   reading: Reading;
   replicas: number;
@@ -36,9 +36,6 @@ export interface Situation extends Findings {
   calm: PodModel;
   band: Band;
   utilization: number;
-  /** The outliers and the pods that never become ready. They are made up for, so `need` includes them. */
-  spare: number;
-  need: Need;
   suspicion: string | undefined;
 }
 
@@ -61,8 +58,7 @@ export function assess(findings: Findings): Situation | undefined {
   const model = trial ? troubledModel(settings, calm, trial) : calm;
   const band = bandOf(settings, model, latest.pods);
   const outlook = outlookOf(findings, demand, calm);
-  const plain = needOf(settings, model, band, outlook);
-  const spare = Math.min(stuckPods(cluster) + (reading.census?.outliers.length ?? 0), plain.aim);
+  const load = { expected: outlook.expected, capacity: capacityOf(model) };
   const isMeasurable = !trial && phase.name !== 'futile' && noiseOf(latest) < MARGIN / HALF_AGAIN;
   return {
     ...findings,
@@ -78,31 +74,8 @@ export function assess(findings: Findings): Situation | undefined {
     utilization: isMeasurable
       ? latest.load / capacityOf(modelFrom(settings, model, latest))
       : demand.level / latest.pods / capacityOf(model),
-    spare,
-    need: withAllowances(plain, findings, outlook.expected, capacityOf(model), spare),
+    ...withAllowances(needOf(settings, model, band, outlook), seen, trouble, load),
     suspicion: describeSuspicion(settings, knowledge.suspicion, model, latest),
-  };
-}
-
-/** Adds what the ideal queue leaves out. */
-function withAllowances(need: Need, { seen, trouble }: Findings, rate: number, capacity: number, spare: number): Need {
-  // Every growth hurts where pods start cold, so they come in fewer, larger steps, each with a lighter load.
-  const forCold = seen.newPods.startCold ? 1 + WIDE_MARGIN : 1;
-  // A short queue refuses requests well before the knee, and that looks like any other failure. So while there are
-  // some, a pod gets no more than when they began, and about what an HPA would give it. An outlier gets its full
-  // share, so a lighter load also means fewer callers who meet it.
-  const safeLoad = clamp(
-    trouble.refusing?.load ?? 0,
-    (SAFE_UTILIZATION - MARGIN) * capacity,
-    SAFE_UTILIZATION * capacity,
-  );
-  const safe = trouble.refusing || seen.reading?.census?.outliers.length ? rate / safeLoad : 0;
-  const atLeast = (pods: number, safePods: number) => wholePods(Math.max(pods, safePods)) + spare;
-  return {
-    least: atLeast(need.least, (1 - MARGIN) * safe),
-    aim: atLeast(forCold * need.aim, safe),
-    most: atLeast(forCold * need.most, safe),
-    plannedRate: need.plannedRate,
   };
 }
 

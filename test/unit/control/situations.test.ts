@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { INCIDENT_AT as AT } from '../../../bench/control/incidents.ts';
 import { playSituation, SITUATION_SERVICES, SITUATIONS, scenarioOf } from '../../../bench/control/situations.ts';
+import { alterTraffic, FluidWorkload } from '../../support/fluid.ts';
 import { peakOf, recordSteps } from '../../support/incidents.ts';
 
 const service = SITUATION_SERVICES['100 ms × 4'];
@@ -78,4 +79,19 @@ it('takes new pods that cannot be read, but do relieve the others, for busy ones
   const steps = play('A step, with missed deadlines timed', hidingNewPods).filter(({ time }) => time > AT);
   expect(steps.filter(({ replicas, decision }) => decision.replicas < replicas).map(({ time }) => time)).toEqual([]);
   expect(steps.at(-1).decision.reason).toBe('PartialData');
+});
+
+it("does not take a quick cache's misses for streams", () => {
+  const workload = new FluidWorkload({ replicas: 10 });
+  // Nine requests in ten take 1 ms, and the rest make up the mean.
+  const withHits = alterTraffic(({ requests }) => ({
+    buckets: [
+      [0.005, 0.9 * requests],
+      [0.1, 0.9 * requests],
+      [1, 0.9 * requests],
+      [5, requests],
+    ],
+  }));
+  expect(workload.run(116, 280, withHits)).toEqual([10]);
+  expect(workload.last.estimate.responseSeconds).toBeCloseTo(0.0625 / (1 - 0.725), 3);
 });

@@ -96,6 +96,59 @@ it('rolls a release out with surge pods and no loss of ready ones', () => {
   expect(at(250)).toMatchObject({ pods: 8, rollingOut: false, busyShare: expect.closeTo(0.5, 1) });
 });
 
+describe('troubles', () => {
+  const service = { serviceSeconds: 0.02 };
+  const answersOf = ({ perPod }) => perPod.map(({ counters }) => counters.requests);
+  const growing = { rate: 120, pods: 4, sizeAt: (time) => (time >= 50 ? 8 : 4) };
+
+  it('leaves added pods idle where connections never move, and pending where there is no room', () => {
+    expect(answersOf(run({ ...service, connections: 12 }, growing).at(200)).map(Math.sign)).toEqual([
+      1, 1, 1, 1, 0, 0, 0, 0,
+    ]);
+    expect(run({ ...service, room: 5 }, growing).at(200)).toMatchObject({ pods: 8, readyPods: 5, pendingPods: 3 });
+  });
+
+  it('makes lost pods again', () => {
+    const { at } = run({ ...service, loss: { at: 100, share: 0.5 } }, { rate: 50, pods: 4 });
+    expect([95, 110, 140].map((time) => at(time).readyPods)).toEqual([4, 2, 4]);
+  });
+
+  it('gives a canary its share and its speed', () => {
+    const { at } = run(
+      { ...service, servers: 16, canary: { at: 50, share: 0.1, slowdown: 3 } },
+      { rate: 1000, pods: 4 },
+    );
+    expect(at(200).updated.requests / at(200).requests).toBeCloseTo(0.1, 1);
+    expect(latencyOf(at(200).updated)).toBeCloseTo(0.06, 2);
+  });
+
+  it('holds as many requests as there are fixed callers', () => {
+    const { at } = run({ ...service, clients: 30 }, { rate: 0, pods: 2 });
+    expect(at(200).latencySeconds / 5 / 30).toBeCloseTo(1, 1);
+  });
+
+  it("counts a bot's refusals and streams on the pods, but not among the callers", () => {
+    const troubles = { bot: { at: 0, seconds: 300, rate: 400 }, streams: { share: 0.1, seconds: 20 } };
+    const { at, summary } = run({ ...service, ...troubles }, { rate: 100, pods: 4 });
+    expect(at(250).errors / 2000).toBeCloseTo(1, 1);
+    expect(at(250).inFlight / 200).toBeCloseTo(1, 0);
+    expect(at(250).histogram.reduce((sum, count) => sum + count)).toBe(at(250).requests);
+    expect(summary).toMatchObject({ failed: 0, latency: { mean: expect.closeTo(0.04, 2) } });
+  });
+
+  it('keeps a retry storm alive after its cause has gone, but only if abandoned work is still done', () => {
+    const storm = {
+      ...service,
+      timeoutSeconds: 1,
+      retries: { count: 2, backoffSeconds: 0 },
+      brownout: { at: 50, seconds: 20, slowdown: 3 },
+    };
+    const servedLate = (servesAbandoned) =>
+      run({ ...storm, servesAbandoned }, { rate: 140, pods: 4 }).at(280).requests / 700;
+    expect([servedLate(true), servedLate(false)]).toEqual([0, expect.closeTo(1, 0)]);
+  });
+});
+
 it('widens a trace without changing its traffic', () => {
   const trace = { bucketSeconds: 10, rates: [1, 3, 5, 7] };
   expect(widenTrace(trace, 20)).toEqual({ bucketSeconds: 20, rates: [2, 6] });

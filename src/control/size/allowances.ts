@@ -1,0 +1,49 @@
+import { clamp } from '../../queueing/solve.ts';
+import { stuckPods } from '../observe/cluster.ts';
+import type { Seen } from '../observe/observe.ts';
+import type { Trouble } from '../overload/overload.ts';
+import { SAFE_UTILIZATION } from '../overload/trial.ts';
+import { MARGIN, WIDE_MARGIN } from '../statistics.ts';
+import { formatPods } from '../wording.ts';
+import { type Need, wholePods } from './need.ts';
+
+/** A need, with what the ideal queue leaves out added to it. */
+export interface Allowed {
+  need: Need;
+  /** The outliers and the pods that never become ready, which are made up for. */
+  spare: number;
+  /** Ends a sentence with what was added, if anything was. */
+  allowance: string;
+}
+
+interface Load {
+  /** Requests a second: those expected, and those that a pod can serve. */
+  expected: number;
+  capacity: number;
+}
+
+export function withAllowances(ideal: Need, seen: Seen, { refusing }: Trouble, { expected, capacity }: Load): Allowed {
+  const outliers = seen.reading?.census?.outliers.length ?? 0;
+  const spare = Math.min(stuckPods(seen.cluster) + outliers, ideal.aim);
+  // Every growth hurts where pods start cold, so they come in fewer, larger steps, each with a lighter load.
+  const forCold = seen.newPods.startCold ? 1 + WIDE_MARGIN : 1;
+  // A short queue refuses requests well before the knee, and that looks like any other failure. So while there are
+  // failures, a pod gets no more load than when they began, and about what an HPA would give it. Beside an outlier,
+  // which gets its full share, that also means fewer callers who meet it.
+  const safeLoad = capacity * clamp((refusing?.load ?? 0) / capacity, SAFE_UTILIZATION - MARGIN, SAFE_UTILIZATION);
+  const safe = refusing || outliers > 0 ? expected / safeLoad : 0;
+
+  const atLeast = (pods: number, safePods: number) => wholePods(Math.max(pods, safePods)) + spare;
+  const need = {
+    least: atLeast(ideal.least, (1 - MARGIN) * safe),
+    aim: atLeast(forCold * ideal.aim, safe),
+    most: atLeast(forCold * ideal.most, safe),
+    plannedRate: ideal.plannedRate,
+  };
+  const causes = [
+    spare > 0 && `${formatPods(spare)} that cannot be counted on`,
+    refusing && safe > ideal.aim && 'the requests that have been failing',
+    forCold > 1 && 'new pods that start cold',
+  ].filter(Boolean);
+  return { need, spare, allowance: causes.length > 0 ? `, allowing for ${causes.join(' and ')}` : '' };
+}

@@ -53,7 +53,8 @@ export function proposeShrinking(situation: Situation, patience: Patience): Prop
 function sizeToComeBackTo({ seen, reading, knowledge, demand, model, band, outlook, latest }: Situation): number {
   if (!reading.census || seen.newPods.getTraffic) return 0;
   const tested = outlook.certainty === 1 ? Infinity : PROBE_STEP * Math.max(knowledge.proof?.load ?? 0, latest.load);
-  const mostLoad = Math.min(tested, band.region.q * capacityOf(model));
+  // As for any aim, the peak is to be nearer the knee than Q.
+  const mostLoad = Math.min(tested, ((band.region.v + band.region.q) / 2) * capacityOf(model));
   return wholePods(Math.min(demand.longPeak, HALF_AGAIN * demand.level) / mostLoad);
 }
 

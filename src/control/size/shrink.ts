@@ -1,3 +1,4 @@
+import { clamp } from '../../queueing/solve.ts';
 import { capacityOf } from '../learn/model.ts';
 import { CORES_PER_SERVER } from '../learn/suspicion.ts';
 import { SETTLING_STEPS } from '../settings.ts';
@@ -54,7 +55,9 @@ function sizeToComeBackTo({ seen, reading, knowledge, demand, model, band, outlo
   if (!reading.census || seen.newPods.getTraffic) return 0;
   const tested = outlook.certainty === 1 ? Infinity : PROBE_STEP * Math.max(knowledge.proof?.load ?? 0, latest.load);
   // As for any aim, the peak is to be nearer the knee than Q.
-  const mostLoad = Math.min(tested, ((band.region.v + band.region.q) / 2) * capacityOf(model));
+  const modelled = ((band.region.v + band.region.q) / 2) * capacityOf(model);
+  // An idle fleet never tests a heavier load, so the model is believed that far, less a wide allowance.
+  const mostLoad = clamp(tested, modelled / HALF_AGAIN, modelled);
   return wholePods(Math.min(demand.longPeak, HALF_AGAIN * demand.level) / mostLoad);
 }
 

@@ -6,16 +6,23 @@ export type BucketCounts = Map<number, number>;
 /** More bounds than any library's defaults have. */
 const MAX_BOUNDS = 128;
 
+/** A bucket's `le` label as a number, or NaN. */
+export const parseBound = (le: string | undefined) => (le === '+Inf' ? Infinity : Number(le || Number.NaN));
+
 /** Adds up `_bucket` samples. They are a bonus, so anything odd about them costs only the buckets. */
 export class BucketSum {
   readonly #bounds = new Map<number, { count: number; series: number }>();
   #isSound = true;
 
-  add(le: string | undefined, count: number): void {
-    const bound = le === '+Inf' ? Infinity : Number(le || Number.NaN);
-    const total = this.#bounds.get(bound) ?? { count: 0, series: 0 };
+  add(bound: number, count: number): void {
     this.#isSound &&= bound >= 0 && count >= 0 && this.#bounds.size < MAX_BOUNDS;
-    if (this.#isSound) this.#bounds.set(bound, { count: total.count + count, series: total.series + 1 });
+    if (!this.#isSound) return;
+    const total = this.#bounds.get(bound);
+    if (!total) this.#bounds.set(bound, { count, series: 1 });
+    else {
+      total.count += count;
+      total.series++;
+    }
   }
 
   discard(): void {

@@ -92,12 +92,14 @@ export class PageReader {
   /** Buckets have an allowance of their own, and a fault in them costs only the buckets. */
   #findBuckets(lines: Buffer): void {
     const wanted = this.#wanted;
+    let previous: SampleLine | undefined;
     try {
       const isWhole = eachMention(wanted.buckets.name, lines, (line) => {
         if (!wanted.takeBucketLine()) return false;
         if (!line) return true;
-        const { id, value, le } = line.read(true);
-        if (wanted.verdict(wanted.buckets, id, line) === 'served') this.#buckets.add(le, value);
+        const { id, value, bound } = line.readBucket(previous);
+        previous = line;
+        if (wanted.verdict(wanted.buckets, id, line) === 'served') this.#buckets.add(bound, value);
         return true;
       });
       if (!isWhole) this.#buckets.discard();

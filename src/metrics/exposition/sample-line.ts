@@ -1,10 +1,11 @@
+import { parseBound } from '../buckets.ts';
 import type { Labels } from '../matchers.ts';
 import { ReadError } from '../problem.ts';
 
 const code = (character: string) => character.charCodeAt(0);
 const [TAB, RETURN, SPACE] = [code('\t'), code('\r'), code(' ')];
 const [QUOTE, BACKSLASH, COMMA, EQUALS] = [code('"'), code('\\'), code(','), code('=')];
-const [OPEN, CLOSE, ZERO] = [code('{'), code('}'), code('0')];
+const [OPEN, CLOSE, ZERO, POINT] = [code('{'), code('}'), code('0'), code('.')];
 
 const [LOWER_L, LOWER_E] = [code('l'), code('e')];
 
@@ -28,6 +29,8 @@ export class SampleLine {
   #at: number;
   /** Where a metric name that is quoted among the labels starts and ends. */
   #quotedName: [number, number] | undefined;
+  /** Of a bucket that has been read: its series, where its bound starts and ends, and where its labels end. */
+  #bucket: { id: number; start: number; end: number; labelsEnd: number } | undefined;
 
   constructor(bytes: Buffer, start: number, end: number) {
     this.#bytes = bytes;
@@ -46,18 +49,56 @@ export class SampleLine {
     return this.#quotedName?.[0] === start && this.#quotedName[1] === end;
   }
 
+  /** The value, and a hash of the labels that does not depend on their order. A value that is not finite is NaN. */
+  read(): { id: number; value: number } {
+    return { id: this.#hashLabels(), value: this.#readValue() };
+  }
+
   /**
-   * The value, and a hash of the labels that does not depend on their order. A value that is not finite is NaN.
-   * A bucket's `le` is given apart, so that the bucket has the hash of its series.
+   * As `read`, with `le` given apart so that a bucket has the hash of its series. A series' buckets mostly follow
+   * each other, so labels that repeat those of `previous`, a line of the same bytes, are not parsed again.
    */
-  read(isBucket = false): { id: number; value: number; le?: string } {
-    let le: string | undefined;
+  readBucket(previous?: SampleLine): { id: number; value: number; bound: number } {
+    this.#bucket = previous && this.#repeatBucket(previous);
+    if (!this.#bucket) {
+      const bound = { start: 0, end: 0 };
+      this.#bucket = { id: this.#hashLabels(bound), start: bound.start, end: bound.end, labelsEnd: this.#at };
+    }
+    const { id, start, end } = this.#bucket;
+    const bound = this.#shortDecimal(start, end) ?? parseBound(this.#bytes.toString('latin1', start, end));
+    return { id, value: this.#readValue(), bound };
+  }
+
+  #repeatBucket(previous: SampleLine) {
+    const known = previous.#bucket;
+    this.#at = this.#start;
+    if (!known?.end || !this.#takeCopy(previous.#start, known.start)) return undefined;
+    const start = this.#at;
+    const end = this.#skipString();
+    return this.#takeCopy(known.end + 1, known.labelsEnd)
+      ? { id: known.id, start, end, labelsEnd: this.#at }
+      : undefined;
+  }
+
+  /** Moves past a copy of the bytes from `start` to `end`, if one comes next. */
+  #takeCopy(start: number, end: number): boolean {
+    const bytes = this.#bytes;
+    const offset = this.#at - start;
+    if (end + offset > this.#end) return false;
+    for (let at = start; at < end; at++) if (bytes[at] !== bytes[at + offset]) return false;
+    this.#at = end + offset;
+    return true;
+  }
+
+  /** Given a `bound`, it leaves `le` out and notes there where its value is. */
+  #hashLabels(bound?: { start: number; end: number }): number {
     const bytes = this.#bytes;
     let low = 0;
     let high = 0;
     this.#visitLabels((nameStart, nameEnd, valueStart, valueEnd) => {
-      if (isBucket && nameEnd - nameStart === 2 && bytes[nameStart] === LOWER_L && bytes[nameStart + 1] === LOWER_E) {
-        le = bytes.toString('latin1', valueStart, valueEnd);
+      if (bound && nameEnd - nameStart === 2 && bytes[nameStart] === LOWER_L && bytes[nameStart + 1] === LOWER_E) {
+        bound.start = valueStart;
+        bound.end = valueEnd;
         return;
       }
       let a = 0x811c9dc5 | 0;
@@ -70,7 +111,7 @@ export class SampleLine {
       low = (low + Math.imul(a ^ (a >>> 16), 0x45d9f3b)) | 0;
       high = (high + (b ^ (b >>> 13))) | 0;
     });
-    return { id: (high >>> 11) * 2 ** 32 + (low >>> 0), value: this.#readValue(), le };
+    return (high >>> 11) * 2 ** 32 + (low >>> 0);
   }
 
   labels(): Labels {
@@ -109,22 +150,28 @@ export class SampleLine {
     const start = this.#at;
     const end = this.#skipWord();
     if (end === start || end - start > MAX_NUMBER_LENGTH) throw malformed();
-    const whole = this.#smallInteger(start, end);
-    if (whole !== undefined) return whole;
+    const short = this.#shortDecimal(start, end);
+    if (short !== undefined) return short;
     const text = this.#bytes.toString('latin1', start, end);
     if (!DECIMAL.test(text) && !NOT_FINITE.test(text)) throw malformed();
     return Number.isFinite(Number(text)) ? Number(text) : Number.NaN;
   }
 
-  #smallInteger(start: number, end: number): number | undefined {
-    if (end - start > 15) return undefined;
-    let value = 0;
+  /** A plain number, read without making a string. Up to 15 digits are exact, so it rounds as `Number` does. */
+  #shortDecimal(start: number, end: number): number | undefined {
+    if (end === start || end - start > 15) return undefined;
+    let digits = 0;
+    /** Ten to the number of decimals; 0 before the point. */
+    let scale = 0;
     for (let at = start; at < end; at++) {
-      const digit = (this.#bytes[at] as number) - ZERO;
-      if (digit < 0 || digit > 9) return undefined;
-      value = value * 10 + digit;
+      const byte = this.#bytes[at] as number;
+      if (byte >= ZERO && byte <= ZERO + 9) {
+        digits = digits * 10 + (byte - ZERO);
+        scale *= 10;
+      } else if (byte === POINT && scale === 0 && at > start) scale = 1;
+      else return undefined;
     }
-    return value;
+    return digits / (scale || 1);
   }
 
   #take(byte: number): boolean {

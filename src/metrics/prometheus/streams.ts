@@ -1,4 +1,4 @@
-import { BucketSum } from '../buckets.ts';
+import { BucketSum, parseBound } from '../buckets.ts';
 import type { Series, Snapshot } from '../counters.ts';
 import type { Judge } from '../matchers.ts';
 import type { Plan } from '../plan.ts';
@@ -49,7 +49,7 @@ function streamOf(id: string, rows: Row[], plan: Plan, judge: Judge): Stream {
 function bucketsOf(rows: Row[], { latency }: Plan, judge: Judge) {
   const buckets = new BucketSum();
   for (const { labels, pageLabels, value } of rows) {
-    if (judge.verdict(latency, pageLabels) === 'served') buckets.add(labels.le, value);
+    if (judge.verdict(latency, pageLabels) === 'served') buckets.add(parseBound(labels.le), value);
   }
   return buckets.counts();
 }

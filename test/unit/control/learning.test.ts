@@ -108,3 +108,15 @@ it('does not chase a dependency that slows down gradually', () => {
   expect(Math.max(...workload.run(116, 900, slowing))).toBeLessThanOrEqual(15);
   expect(Math.min(...workload.run(116, 900))).toBeGreaterThanOrEqual(10);
 });
+
+it('gives back most of an idle fleet, though no added pod has been seen to get traffic', () => {
+  // A load that keeps 2.5 pods busy, with a leap of a third every five minutes.
+  const rates = Array.from({ length: 60 }, (_, bucket) => (bucket % 10 === 0 ? 133 : 100));
+  const { timeline } = simulate({
+    trace: { bucketSeconds: 30, rates },
+    service: { serviceSeconds: 0.1, servers: 4 },
+    autoscaler: kneeAutoscaler(minimalPolicy()),
+    initialReplicas: 24,
+  });
+  expect(timeline.at(-1).replicas).toBeLessThanOrEqual(8);
+});

@@ -71,3 +71,24 @@ test('what keeps failing is tried ever more seldom, and what works every time', 
   expect(tries(19, false)).toEqual([0, 2, 5, 10]);
   expect(tries(3, true)).toEqual([0, 1, 2]);
 });
+
+test('neighbouring buckets that differ only after their bound belong to different series', () => {
+  const lines = (code: number, count: number) => [
+    ...['0.1', '+Inf'].map((le) => `${FAMILY}_bucket{le="${le}",code="${code}"} ${count}`),
+    ...['sum', 'count'].map((part) => `${FAMILY}_${part}{code="${code}"} ${count}`),
+  ];
+  const [served, failed] = [lines(200, 3), lines(503, 40)];
+  const interleaved = served.flatMap((line, at) => [line, failed[at]]);
+  expect([...parse(`${interleaved.join('\n')}\n`).buckets]).toEqual([
+    [0.1, 3],
+    [Infinity, 3],
+  ]);
+});
+
+test.each(['0', '0.005', '0.07', '2.5', '10.', '.5', '1e-06', '0.1234567890123', '0.30000000000000004'])(
+  'a bound and a sum of %s are read to the last digit',
+  (text) => {
+    const { buckets, series } = parse(histogram('', { [text]: 1 }, 1).replace(/(_sum\S*) \S+/, `$1 ${text}`));
+    expect([[...buckets.keys()][0], [...series.values()][0].sum]).toEqual([Number(text), Number(text)]);
+  },
+);

@@ -1,4 +1,5 @@
 import type { Bucket, PodTraffic, Traffic } from '../control/observation.ts';
+import { median } from '../control/statistics.ts';
 import { type BucketCounts, bucketGrowth, totalBuckets } from './buckets.ts';
 import type { Plan } from './plan.ts';
 import type { ServingPod } from './source.ts';
@@ -87,8 +88,7 @@ function inFlightOf({ inFlight }: Snapshot, plan: Plan): number | undefined {
 
 /** Adds up pods whose spans differ, by stretching each to the median span. */
 export function totalTraffic(growths: readonly Growth[], now = Date.now()): Traffic {
-  const spans = growths.map(({ seconds }) => seconds).sort((a, b) => a - b);
-  const seconds = spans[(spans.length - 1) >> 1] ?? 0;
+  const seconds = median(growths.map((growth) => growth.seconds)) ?? 0;
   const total = (pods: readonly Growth[], field: 'requests' | 'latencySeconds' | 'errors' | 'cpuSeconds') =>
     pods.reduce((sum, growth) => sum + (growth[field] ?? 0) * (seconds / growth.seconds), 0);
   const totals = (pods: readonly Growth[]) => ({

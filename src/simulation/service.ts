@@ -38,14 +38,7 @@ export function completeService(service: Service): CompleteService {
   requireNumber('servers', servers, 'a whole number from 1', Number.isInteger(servers) && servers >= 1);
   requireNumber('startupSeconds', startupSeconds, 'a number from 0', startupSeconds >= 0);
   requireNumber('timeoutSeconds', timeoutSeconds, 'a number above 0', timeoutSeconds > 0);
-  const pods = {
-    servers,
-    startupSeconds,
-    warmupSeconds,
-
-    timeoutSeconds,
-    queueLimit,
-  };
+  const pods = { servers, startupSeconds, warmupSeconds, timeoutSeconds, queueLimit };
   return { ...service, ...pods, distribution, balancer, queue };
 }
 

@@ -1,4 +1,4 @@
-import { failureShare, noiseOf, type Sample } from '../observe/sample.ts';
+import { failureShare, inFlightPerPod, noiseOf, type Sample } from '../observe/sample.ts';
 import { FAILING_SHARE } from '../overload/symptoms.ts';
 import { MARGIN, SIGMAS } from '../statistics.ts';
 
@@ -13,7 +13,7 @@ export interface Proof {
 }
 
 export function proofFrom(sample: Sample): Proof {
-  return { load: sample.load, latency: sample.latency, inFlight: (sample.inFlight ?? 0) / sample.pods };
+  return { load: sample.load, latency: sample.latency, inFlight: inFlightPerPod(sample) };
 }
 
 /**

@@ -1,6 +1,6 @@
 import { LOOK_SAMPLES } from '../observe/observe.ts';
 import { OUTLIER_FACTOR } from '../observe/pods.ts';
-import { admitted, failureShare, merge, noiseOf, occupancy, type Sample } from '../observe/sample.ts';
+import { admitted, failureShare, inFlightPerPod, merge, noiseOf, occupancy, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
 import { HALF_AGAIN, MARGIN, SIGMAS, SLIGHT, WIDE_MARGIN } from '../statistics.ts';
 import { isSlow, type Usual } from './usual.ts';
@@ -79,7 +79,7 @@ function isFull(sample: Sample, evidence: Evidence): boolean {
   if (cpuLimit && (sample.cores ?? 0) > (1 - SLIGHT) * cpuLimit * sample.pods) return true;
   // With no calm to compare with, only a trial can tell.
   if (!usual) return occupancy(sample) > 1 && failureShare(sample) > MARGIN;
-  const holdsMore = (sample.inFlight ?? 0) / sample.pods > 2 * (usual.inFlight + 1);
+  const holdsMore = inFlightPerPod(sample) > 2 * (usual.inFlight + 1);
   return isSlow(sample, usual) || hasMoreLoad(sample, usual) || holdsMore || isStorm(sample, usual);
 }
 

@@ -1,4 +1,4 @@
-import { noiseOf, occupancy, type Sample } from '../observe/sample.ts';
+import { inFlightPerPod, noiseOf, occupancy, type Sample } from '../observe/sample.ts';
 import { SETTLING_STEPS } from '../settings.ts';
 import { HALF_AGAIN, MARGIN, SIGMAS, toward } from '../statistics.ts';
 
@@ -24,7 +24,7 @@ export const USUAL_SECONDS = 600;
 export function trackUsual(before: Usual | undefined, sample: Sample): Usual | undefined {
   if (sample.requests === 0) return before;
   const { load, latency, served } = sample;
-  const inFlight = (sample.inFlight ?? 0) / sample.pods;
+  const inFlight = inFlightPerPod(sample);
   const usual = before ?? { seconds: 0, load, latency, scatter: 0, fullest: 0, inFlight, served };
   const seconds = Math.min(usual.seconds + sample.seconds, USUAL_SECONDS);
   const weight = sample.seconds / seconds;

@@ -24,6 +24,9 @@ export interface Band {
 /** Constant service times give this. A balancer can do better, but not by a constant factor. */
 const LEAST_WAIT_FACTOR = 0.5;
 
+/** The highest utilization that is aimed at: nearer the knee than Q. */
+export const highestAim = ({ v, q }: Region) => (v + q) / 2;
+
 export function bandOf(settings: Settings, model: PodModel, pods: number): Band {
   const { spec, timeUnit } = settings;
   // Short waits do not move the region up, since a pod still saturates at the same load.

@@ -5,6 +5,7 @@ import type { Traffic } from '../observation.ts';
 import { amountOr } from '../observe/check.ts';
 import { leadOf, WARM_UP_SECONDS } from '../observe/cluster.ts';
 import { failureShare, type Sample } from '../observe/sample.ts';
+import { answersOf } from '../observe/totals.ts';
 import { SAFE_UTILIZATION } from '../overload/trial.ts';
 import { WIDE_MARGIN } from '../statistics.ts';
 import { formatPercent, formatPods, formatRate } from '../wording.ts';
@@ -65,7 +66,7 @@ export function proposeRescue(
   const isReleasing = isRecent(release.changedAt) || isRecent(release.mix?.movedAt);
   if (!outage || now - outage.since < settings.interval || isReleasing) return undefined;
 
-  const refused = traffic ? amountOr((traffic.requests + (traffic.errors ?? 0)) / traffic.seconds, 0) : 0;
+  const refused = traffic ? amountOr(answersOf(traffic) / traffic.seconds, 0) : 0;
   const rate = Math.max(refused, isRecent(window.readAt) ? (demand?.level ?? 0) : 0);
   if (rate === 0) return undefined;
   const model = calmModel(settings, knowledge);

@@ -3,7 +3,7 @@ import { clamp } from '../../queueing/solve.ts';
 import { capacityOf, type PodModel } from '../learn/model.ts';
 import type { Settings } from '../settings.ts';
 import { WIDE_MARGIN } from '../statistics.ts';
-import { type Band, bandOf } from './band.ts';
+import { type Band, bandOf, highestAim } from './band.ts';
 import { riskOf } from './risk.ts';
 
 /** The size that the demand calls for, and the sizes round it that are not worth a change. */
@@ -68,7 +68,7 @@ function cheapestSizes(busy: number, { region }: Band, risk: (utilization: numbe
   }
   const within = (margin: number) => options.filter(({ cost }) => cost <= best.cost + margin).map(({ size }) => size);
   // However even the traffic, the aim stays nearer the knee than Q.
-  const aim = Math.max(best.size, wholePods(busy / ((region.v + region.q) / 2)));
+  const aim = Math.max(best.size, wholePods(busy / highestAim(region)));
   const most = Math.max(aim, ...within(WORTH_SHRINKING));
   return { least: Math.min(...within(WORTH_GROWING)), aim, most };
 }

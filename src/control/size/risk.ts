@@ -1,6 +1,6 @@
 import { erlangC } from '../../queueing/erlang.ts';
 import { HALF_AGAIN, MARGIN, SLIGHT, sum, WIDE_MARGIN } from '../statistics.ts';
-import type { Band } from './band.ts';
+import { type Band, highestAim } from './band.ts';
 
 /**
  * Prices, in shares of the busy pods: 1% of requests waiting longer than the time unit is worth 3% more pods, and 28%
@@ -56,7 +56,7 @@ function lowestWorthwhile({ region, queue }: Band, certainty: number): number {
   // A service too slow ever to avoid long waits is run a little above P, and no lower. Where P and V are near 0, as
   // for one slow server, Q sets that point.
   const aboveP = Math.min((1 + WIDE_MARGIN) * p, (p + v) / 2);
-  const low = Math.min((v + q) / 2, Math.max(aboveP, q / 3, q / HALF_AGAIN - v));
+  const low = Math.min(highestAim(region), Math.max(aboveP, q / 3, q / HALF_AGAIN - v));
   // Down there a wide pool has no queue, so a wrong guess of its servers would never show. It is kept nearer the knee.
   const showsNothing = erlangC(queue.servers, low) < MARGIN;
   return showsNothing ? low + (1 - certainty) * Math.max(0, v - low) : low;

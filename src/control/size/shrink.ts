@@ -4,6 +4,7 @@ import { CORES_PER_SERVER } from '../learn/suspicion.ts';
 import { SETTLING_STEPS } from '../settings.ts';
 import { HALF_AGAIN, WIDE_MARGIN } from '../statistics.ts';
 import { formatPods, formatRate } from '../wording.ts';
+import { highestAim } from './band.ts';
 import { PROBE_STEP } from './grow.ts';
 import { wholePods } from './need.ts';
 import { doubtAbout, lastingNeed, type Patience } from './patience.ts';
@@ -55,7 +56,7 @@ function sizeToComeBackTo({ seen, reading, knowledge, demand, model, band, outlo
   if (!reading.census || seen.newPods.getTraffic) return 0;
   const tested = outlook.certainty === 1 ? Infinity : PROBE_STEP * Math.max(knowledge.proof?.load ?? 0, latest.load);
   // As for any aim, the peak is to be nearer the knee than Q.
-  const modelled = ((band.region.v + band.region.q) / 2) * capacityOf(model);
+  const modelled = highestAim(band.region) * capacityOf(model);
   // An idle fleet never tests a heavier load, so the model is believed that far, less a wide allowance.
   const mostLoad = clamp(tested, modelled / HALF_AGAIN, modelled);
   return wholePods(Math.min(demand.longPeak, HALF_AGAIN * demand.level) / mostLoad);

@@ -71,7 +71,7 @@ export function loadNoisyTraces() {
 /** The requests a second that put `service.pods` pods at their knee. */
 export function kneeRate(service) {
   const { v } = trueRegion(completeService(service), service.serviceSeconds, service.pods);
-  return (v * service.pods * service.servers) / service.serviceSeconds;
+  return (v * service.pods * service.servers * (service.batch ?? 1)) / service.serviceSeconds;
 }
 
 export const fitTrace = (trace, service) => scaleTrace(trace, kneeRate(service) / peakRate(trace));

@@ -19,11 +19,12 @@ export function tune(summaryAt, slowShare) {
   const tried = [];
   for (let low = 4, high = 100; high - low > 1; ) {
     const percent = (low + high) >> 1;
-    const summary = { percent, ...summaryAt(percent) };
-    tried.push(summary);
-    if (summary.slowShare <= allowed) low = percent;
+    const summary = summaryAt(percent);
+    const isAsQuick = summary.slowShare <= allowed;
+    tried.push({ percent, isAsQuick, ...summary });
+    if (isAsQuick) low = percent;
     else high = percent;
   }
-  const met = tried.filter((summary) => summary.slowShare <= allowed);
+  const met = tried.filter(({ isAsQuick }) => isAsQuick);
   return met.sort((a, b) => a.podHours - b.podHours)[0] ?? tried.at(-1);
 }

@@ -3,11 +3,13 @@ import { availableParallelism } from 'node:os';
 import { isMainThread, parentPort, Worker } from 'node:worker_threads';
 import { sixfoldStep, slowDependency, slowerRelease, steadyLoad } from './incidents.ts';
 import { duel, race } from './race.ts';
+import { raceServer } from './servers.ts';
 import { playSituation } from './situations.ts';
 
 const JOBS = {
   race,
   duel,
+  server: raceServer,
   situation: playSituation,
   incidents: ({ service, seed }) => ({
     steadyChanges: steadyLoad(service, seed).changesPerHour,

@@ -4,8 +4,17 @@ import { Results } from '../live/results.ts';
 import { loadNoisyTraces, loadTraces, noisyCases, ONE_THREAD, SERVICES } from './cases.ts';
 import { chartOf } from './chart.ts';
 import { runAll } from './jobs.ts';
+import { SERVER_TRACES, SERVERS } from './servers.ts';
 import { SITUATION_SERVICES, SITUATIONS } from './situations.ts';
-import { casesTable, noisyTable, peersTable, situationsTable, targetsTable, tuningRange } from './tables.ts';
+import {
+  casesTable,
+  noisyTable,
+  peersTable,
+  serversTable,
+  situationsTable,
+  targetsTable,
+  tuningRange,
+} from './tables.ts';
 
 const CHARTED = { traces: ['worldcup98-semifinal', 'crowd'], service: '100 ms × 4' };
 
@@ -22,13 +31,18 @@ const noisyInputs = loadNoisyTraces().flatMap((trace) =>
 const plays = Object.keys(SITUATIONS).flatMap((situation) =>
   listOf(SITUATION_SERVICES).map((entry) => ({ situation, ...entry })),
 );
+const serverCases = loadTraces()
+  .filter(({ name }) => SERVER_TRACES.includes(name))
+  .flatMap((trace) => listOf(SERVERS).map((entry) => ({ ...trace, ...entry })));
+const servers = await runAll('server', serverCases);
 const incidents = await runAll('incidents', [...services, ...listOf(ONE_THREAD)]);
 const situations = await runAll('situation', plays);
 const races = await runAll('race', cases);
 const noisy = await runAll('duel', noisyInputs);
 
 const report = [
-  targetsTable({ races, incidents, situations, noisy }),
+  targetsTable({ races, incidents, situations, noisy, servers }),
+  serversTable(servers),
   situationsTable(situations),
   casesTable(races),
   peersTable(races),
@@ -41,6 +55,8 @@ results.write('report.md', report);
 results.write('control.svg', chartOf(charted));
 results.write(
   'cases.json',
-  JSON.stringify({ races, incidents, situations, noisy }, (key, value) => (key === 'trace' ? undefined : value)),
+  JSON.stringify({ races, incidents, situations, noisy, servers }, (key, value) =>
+    key === 'trace' ? undefined : value,
+  ),
 );
 console.log(`${report}\n\nRecords and chart: ${results.folder}`);

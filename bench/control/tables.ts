@@ -20,7 +20,8 @@ function byService(title, key, results, cell) {
   });
 }
 
-export function targetsTable({ races, incidents, situations, noisy }) {
+export function targetsTable({ races, incidents, situations, noisy, servers }) {
+  const duels = servers.flatMap(({ withCpu, withoutCpu }) => [withCpu, withoutCpu]);
   const ours = (figure) => races.map((race) => race.ours[figure]);
   const smooth = races.filter((race) => race.smooth);
   const inRegion = (contender) => mean(smooth.map((race) => race[contender].inRegionShare));
@@ -53,6 +54,9 @@ export function targetsTable({ races, incidents, situations, noisy }) {
     ],
     ['Noisy traffic: pod-hours against tuned HPA, geometric mean', costOf(noisy), '≤', 1.1, fixed(2)],
     ['Noisy traffic: changes an hour, mean', mean(noisy.map((each) => each.ours.changesPerHour)), '≤', 15, fixed(1)],
+    ['Real servers: pod-hours against the best tuned peer, geometric mean', costOf(duels), '≤', 1, fixed(3)],
+    ['Real servers: the same, worst case', worst(duels.map((duel) => ratioOf(duel))), '≤', 1.2, fixed(2)],
+    ['Real servers: slow requests, worst case', worst(duels.map(({ ours }) => ours.slowShare)), '≤', 0.02, percent],
   ];
   return markdownTable({
     header: ['Measure', 'Result', 'Target', 'Met'],
@@ -67,6 +71,20 @@ export function casesTable(races) {
   return byService('Trace', 'name', races, (race) => {
     const ratio = ratioOf(race).toFixed(2);
     return `${bold(ratio, Number(ratio) > 1)}, ${bold(percent(race.ours.slowShare), race.ours.slowShare > 0.02)}`;
+  });
+}
+
+export function serversTable(servers) {
+  const cell = (duel) => {
+    const [ratio, { slowShare }] = [ratioOf(duel), duel.ours];
+    return `${bold(ratio.toFixed(2), ratio > 1.2)} ${duel.tuned.name}, ${bold(percent(slowShare), slowShare > 0.02)}`;
+  };
+  return markdownTable({
+    header: ['Server', 'CPU seen', ...new Set(servers.map(({ name }) => name))],
+    rows: [...Map.groupBy(servers, ({ serviceName }) => serviceName)].flatMap(([server, own]) => [
+      [server, 'yes', ...own.map(({ withCpu }) => cell(withCpu))],
+      ['', 'no', ...own.map(({ withoutCpu }) => cell(withoutCpu))],
+    ]),
   });
 }
 

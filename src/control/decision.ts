@@ -1,8 +1,13 @@
+import type { Resource } from '../policy/status.ts';
 import type { Region, RegionMethod, Zone } from '../queueing/region.ts';
 
 /** The fitted model and where the workload stands on it. */
 export interface Estimate {
+  /** Of the busiest resource. */
   utilization: number;
+  resource: Resource;
+  /** Absent where the CPU in use, or what a pod may use, is not known. */
+  cpuUtilization?: number;
   region: Region;
   /** The method behind `region`: Power where the policy's own has no knee. */
   method: RegionMethod;
@@ -14,7 +19,17 @@ export interface Estimate {
   serversPerQueue: number;
   waitFactor: number;
   serviceSeconds: number;
+  /** The time that a request spends on other services, holding no server. */
+  delaySeconds: number;
+  /** Where requests are batched: how many more of them double the time of each. */
+  batch?: number;
+  /** The mean latency that the metric showed, and the wait before its timer starts, where scrapes show that. */
   responseSeconds: number;
+  hiddenWaitSeconds?: number;
+  /** What the model gives at this utilization, waits included. Absent at saturation, where it has no bound. */
+  modelResponseSeconds?: number;
+  /** Whether the metric is taken to include the wait. */
+  measures: 'ResponseTime' | 'ServiceTime';
   /** Requests a second, over all pods. */
   throughput: number;
   /** The requests a second that the size is chosen for. */

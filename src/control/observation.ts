@@ -8,8 +8,9 @@ export interface PodTraffic {
   latencySeconds: number;
   errors?: number;
   inFlight?: number;
+  waiting?: number;
   cpuSeconds?: number;
-  /** Until the first byte of its page, where the page comes from the server itself. */
+  /** Until the first byte of its page, where the page comes from the server itself and so queues with its requests. */
   scrapeSeconds?: number;
 }
 
@@ -36,8 +37,12 @@ export interface Traffic {
   perPod?: readonly PodTraffic[];
   /** Requests in those pods at the end of the span, waiting ones included. */
   inFlight?: number;
+  /** Those of them that wait for a server, where a gauge tells them apart. */
+  waiting?: number;
   /** CPU time that those pods' processes used over the span. */
   cpuSeconds?: number;
+  /** That is of whole containers, which may have many processes, and not of the one that serves the page. */
+  containerCpu?: boolean;
   /** The pods that were asked, where a large workload is sampled. Defaults to all ready pods. */
   sampledPods?: number;
   /** During a rollout, the part of these totals that the newest revision's pods account for. */

@@ -1,5 +1,6 @@
 import { durationSeconds } from '../policy/duration.ts';
-import { measuresOf } from '../policy/metrics.ts';
+import { type Measures, measuresOf } from '../policy/metrics.ts';
+import { PRESETS } from '../policy/presets.ts';
 import type { PolicySpec } from '../policy/spec.ts';
 
 /** Pods take about this many intervals to start, and queues to settle after a change: 30 s by default. */
@@ -10,7 +11,11 @@ export interface Settings {
   spec: PolicySpec;
   interval: number;
   timeUnit: number;
-  /** The latency includes the wait for a server. */
+  measures: Measures;
+  /** As in the preset. */
+  oneThread: boolean;
+  batches: boolean;
+  /** The latency may include the wait for a server, so a curve is fitted to it. */
   timesTheWait: boolean;
   shared: boolean;
   /** Undefined where it is to be learned. */
@@ -22,11 +27,16 @@ export interface Settings {
 
 export function settingsOf(spec: PolicySpec): Settings {
   const { type, serversPerPod, queue, variation } = spec.model;
-  const timesTheWait = measuresOf(spec.metrics) === 'ResponseTime';
+  const preset = spec.metrics.preset && PRESETS[spec.metrics.preset];
+  const measures = measuresOf(spec.metrics);
+  const timesTheWait = measures !== 'ServiceTime';
   return {
     spec,
     interval: durationSeconds(spec.interval),
     timeUnit: durationSeconds(spec.region.timeUnit),
+    measures,
+    oneThread: preset?.oneThread === true,
+    batches: preset?.batches === true,
     timesTheWait,
     learnsServers: type === 'Auto' && timesTheWait,
     shared: queue === 'Shared',

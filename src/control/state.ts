@@ -4,6 +4,8 @@ import type { Explained } from './explain/explain.ts';
 import { type LimitState, NO_LIMITS } from './guard/limits.ts';
 import { fittedModel } from './learn/fit.ts';
 import { type Knowledge, startLearning } from './learn/learn.ts';
+import { delayOf } from './learn/model.ts';
+import { workersOf } from './learn/workers.ts';
 import { startupOf } from './observe/cluster.ts';
 import { type ObserveState, startObserving } from './observe/observe.ts';
 import { NO_OVERLOAD, type OverloadState } from './overload/overload.ts';
@@ -28,7 +30,7 @@ const LEARNED_VERSION = 1;
 export function startState(settings: Settings, stored?: unknown): ControllerState {
   const recalled = readLearned(stored);
   return {
-    observe: startObserving(recalled?.startupSeconds),
+    observe: startObserving(recalled),
     overload: NO_OVERLOAD,
     learn: startLearning(settings, recalled),
     demand: startDemand(recalled?.swing),
@@ -45,18 +47,28 @@ function readLearned(stored: unknown): Learned | undefined {
   if (data?.version !== LEARNED_VERSION) return undefined;
   const { serversPerPod, waitFactor, serviceSeconds, startupSeconds, swing, confidence } = data;
   const sizes = [serversPerPod, waitFactor, serviceSeconds, startupSeconds].every((size) => size > 0 && size < 1e7);
-  return sizes && [swing, confidence].every((share) => share >= 0 && share <= 1) ? data : undefined;
+  const { delaySeconds = 0, batch = 1, slots = 1, workers = 0, warmupSeconds = 0 } = data;
+  const extras = [delaySeconds, batch - 1, slots - 1, workers, warmupSeconds].every((size) => size >= 0 && size < 1e7);
+  return sizes && extras && [swing, confidence].every((share) => share >= 0 && share <= 1) ? data : undefined;
 }
 
 export function learnedOf(settings: Settings, state: ControllerState): Learned | undefined {
   const model = fittedModel(settings, state.learn.fit);
   if (!model) return state.recalled;
+  const { largestBatch } = state.learn;
+  const workers = workersOf(state.learn.workers);
+  const { warmupSeconds } = state.observe.cluster;
   return {
     version: LEARNED_VERSION,
     serversPerPod: model.servers,
     waitFactor: model.waitFactor,
     serviceSeconds: model.serviceSeconds,
     startupSeconds: startupOf(state.observe.cluster, settings.interval),
+    ...(model.delayRatio > 0 && { delaySeconds: delayOf(model) }),
+    ...(model.batch > 1 && { batch: model.batch }),
+    ...(largestBatch?.isFull && { slots: Math.max(1, largestBatch.running) }),
+    ...(workers && { workers }),
+    ...(warmupSeconds && { warmupSeconds }),
     swing: state.demand.forecast.swing,
     confidence: state.learn.fit.confidence,
   };

@@ -14,6 +14,11 @@ export const HALF_AGAIN = 1.5;
 /** The relative error of a mean over this many independent requests. */
 export const countingNoise = (requests: number) => 1 / Math.sqrt(Math.max(1, requests));
 
+/** Page's coefficients, which give the normal distribution to within 0.0002. */
+const NORMAL = [1.5976, 0.070566] as const;
+/** The chance that a normal value is more than `z` deviations above its mean. */
+export const normalTail = (z: number) => 1 / (1 + Math.exp(NORMAL[0] * z + NORMAL[1] * z ** 3));
+
 /** The weight of a new value in a running mean that must follow within a few values. */
 export const QUICKLY = 1 / 3;
 

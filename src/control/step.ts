@@ -3,6 +3,7 @@ import type { Decision, Reason } from './decision.ts';
 import { demandOf, trackDemand } from './demand/demand.ts';
 import { explain } from './explain/explain.ts';
 import { applyLimits } from './guard/limits.ts';
+import { hiddenWorkers } from './learn/bottleneck.ts';
 import { learn } from './learn/learn.ts';
 import type { Observation } from './observation.ts';
 import { observe } from './observe/observe.ts';
@@ -24,7 +25,7 @@ export function step(settings: Settings, before: ControllerState, observation: O
   // What did the comparable pods do?
   const seen = observe(settings, before.observe, observation);
   // Is that calm, or trouble; and if pods were added, did they help?
-  const trouble = watchOverload(settings, before.overload, seen);
+  const trouble = watchOverload(settings, before.overload, seen, hiddenWorkers(settings, before.learn));
   // What can one pod serve?
   const knowledge = learn(settings, before.learn, seen, trouble);
   // What do callers want?

@@ -1,3 +1,6 @@
+/** When a pod's answer is given up on. */
+export const SCRAPE_TIMEOUT_SECONDS = 15;
+
 /** How long a read waits for answers. Later ones are kept for the next read. */
 export function patienceSeconds(intervalSeconds: number): number {
   return Math.min(0.6 * intervalSeconds, 10);

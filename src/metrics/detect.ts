@@ -38,7 +38,5 @@ export function detectMetrics(page: string): Detection {
   if (preset) return { preset, latencyFamilies, metrics: { preset } };
 
   const name = latencyFamilies.find(unitInName);
-  if (!name) return { latencyFamilies };
-  const singleThreaded = /^(# TYPE )?nodejs_/m.test(page);
-  return { latencyFamilies, metrics: { latency: { name, ...(singleThreaded && { measures: 'ServiceTime' }) } } };
+  return name ? { latencyFamilies, metrics: { latency: { name } } } : { latencyFamilies };
 }

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { SCRAPE_TIMEOUT_SECONDS } from './deadline.ts';
 import { planOf } from './plan.ts';
 import { WorkloadScraper } from './pods/workload-scraper.ts';
 import { problemReading } from './problem.ts';
@@ -16,7 +17,7 @@ export interface TrafficSourceOptions {
 
 /** Reads each policy from the source that it names. */
 export function createTrafficSource(options: TrafficSourceOptions = {}): TrafficSource {
-  const { scrapeTimeoutSeconds = 15, now = () => performance.now() / 1000 } = options;
+  const { scrapeTimeoutSeconds = SCRAPE_TIMEOUT_SECONDS, now = () => performance.now() / 1000 } = options;
   const prometheus = new PrometheusSource(options.prometheusServers ?? [], now);
   const policies = new Map<string, { subject: Subject; reader: PolicyReader }>();
 

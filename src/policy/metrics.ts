@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { matchersSchema } from './metrics-matchers.ts';
-import { type LatencyUnit, type Measures, PRESET_NAMES, PRESETS } from './presets.ts';
+import { type LatencyUnit, MEASURES, type Measures, PRESET_NAMES, PRESETS } from './presets.ts';
 import { withRules } from './rules.ts';
 
 export type { Matcher } from './metrics-matchers.ts';
@@ -41,11 +41,11 @@ const latency = withRules(
       .optional()
       .describe("Series that meet any of these, such as probes, are left out. Replaces the preset's list."),
     measures: z
-      .enum(['ResponseTime', 'ServiceTime'])
+      .enum(MEASURES)
       .optional()
       .describe(
-        'ResponseTime (the default, unless the preset differs) includes the wait for a server. ' +
-          'ServiceTime does not, as with a timer inside a single-threaded or fixed-pool server.',
+        'Auto (the default) finds out whether the timer includes the wait for a server. ResponseTime says that it does, ' +
+          'and ServiceTime that it times only the work of a fixed number of workers.',
       ),
   }),
   {
@@ -163,7 +163,8 @@ export const metricsSchema = withRules(
 
 export type MetricsSpec = z.output<typeof fields>;
 
-/** Whether the policy's latency includes the wait for a server. */
+/** Whether the policy's latency includes the wait for a server: Auto where that has to be found out. */
 export function measuresOf({ latency, preset }: MetricsSpec): Measures {
-  return latency?.measures ?? (preset ? PRESETS[preset].measures : 'ResponseTime');
+  const stated = latency?.measures ?? 'Auto';
+  return stated === 'Auto' && preset && PRESETS[preset].timesTheWait ? 'ResponseTime' : stated;
 }

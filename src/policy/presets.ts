@@ -1,13 +1,19 @@
 import type { Matcher } from './metrics-matchers.ts';
 
-export type Measures = 'ResponseTime' | 'ServiceTime';
+export const MEASURES = ['Auto', 'ResponseTime', 'ServiceTime'] as const;
+export type Measures = (typeof MEASURES)[number];
 export type LatencyUnit = 's' | 'ms' | 'us' | 'ns';
 
 /** All that is known of one stack's request metrics. */
 export interface Preset {
   family: string;
   unit: LatencyUnit;
-  measures: Measures;
+  /** The timer is known to start before the request waits for a server. Where it is not, that is found out. */
+  timesTheWait?: boolean;
+  /** A process serves all its requests on one thread, so it can use one core. */
+  oneThread?: boolean;
+  /** Requests run together in a batch, and slow each other. */
+  batches?: boolean;
   /** The series that are the workload's inbound requests. */
   inbound?: Matcher[];
   /** Probes and scrapes: a series that meets any of these is left out. */
@@ -19,6 +25,8 @@ export interface Preset {
   inFlight?: {
     add: string[];
     subtract?: string[];
+    /** A gauge of the requests that wait for a server, which are added too. */
+    waiting?: string;
     /** The scrape is itself one of the requests counted. */
     countsScrape?: boolean;
   };
@@ -62,7 +70,6 @@ export const PROCESS_CPU = { name: 'process_cpu_seconds_total', unit: 's' } as c
 const openTelemetry = {
   family: 'http_server_request_duration_seconds',
   unit: 's',
-  measures: 'ResponseTime',
   cpu: PROCESS_CPU,
 } as const;
 
@@ -70,7 +77,7 @@ const presets = {
   istio: {
     family: 'istio_request_duration_milliseconds',
     unit: 'ms',
-    measures: 'ResponseTime',
+    timesTheWait: true,
     inbound: [is('reporter', 'destination')],
     // Code 0 is a client that gave up. The gRPC codes are those that the grpc preset names.
     failed: [like('response_code', `${FAILURE}|0`), like('grpc_response_status', '2|4|8|13|14|15')],
@@ -81,7 +88,7 @@ const presets = {
   linkerd: {
     family: 'response_latency_ms',
     unit: 'ms',
-    measures: 'ResponseTime',
+    timesTheWait: true,
     inbound: [is('direction', 'inbound')],
     exclude: [is('route_name', 'probe'), is('srv_port', '4191'), is('target_port', '4191')],
     failed: [like('status_code', FAILURE)],
@@ -92,7 +99,7 @@ const presets = {
   envoy: {
     family: 'envoy_http_downstream_rq_time',
     unit: 'ms',
-    measures: 'ResponseTime',
+    timesTheWait: true,
     inbound: [{ label: 'envoy_http_conn_manager_prefix', op: '!~', value: 'admin|async-client' }],
     statusCounter: 'envoy_http_downstream_rq_xx',
     failed: [is('envoy_response_code_class', '5')],
@@ -104,7 +111,7 @@ const presets = {
   'ingress-nginx': {
     family: 'nginx_ingress_controller_request_duration_seconds',
     unit: 's',
-    measures: 'ResponseTime',
+    timesTheWait: true,
     // 499 is a client that gave up.
     failed: [like('status', `${FAILURE}|499`)],
     gateway: { label: 'service' },
@@ -112,7 +119,7 @@ const presets = {
   traefik: {
     family: 'traefik_service_request_duration_seconds',
     unit: 's',
-    measures: 'ResponseTime',
+    timesTheWait: true,
     exclude: [like('protocol', 'websocket|sse')],
     failed: [like('code', `${FAILURE}|499`)],
     gateway: { label: 'service', suffix: '-[^-@]+@kubernetes[a-z]*' },
@@ -126,7 +133,6 @@ const presets = {
   spring: {
     family: 'http_server_requests_seconds',
     unit: 's',
-    measures: 'ResponseTime',
     exclude: [like('uri', '/(actuator|q)(/.*)?'), ...probesIn('uri')],
     failed: [like('status', FAILURE)],
     // Spring with histograms, Spring without, and Quarkus: a page has one of them.
@@ -152,7 +158,6 @@ const presets = {
   grpc: {
     family: 'grpc_server_handling_seconds',
     unit: 's',
-    measures: 'ResponseTime',
     inbound: [is('grpc_type', 'unary')],
     exclude: [is('grpc_service', 'grpc.health.v1.Health')],
     statusCounter: 'grpc_server_handled_total',
@@ -163,14 +168,14 @@ const presets = {
   'prom-client': {
     family: 'http_request_duration_seconds',
     unit: 's',
-    measures: 'ServiceTime',
+    oneThread: true,
     exclude: probesIn('route', 'path', 'handler'),
     cpu: PROCESS_CPU,
   },
   fastapi: {
     family: 'http_request_duration_seconds',
     unit: 's',
-    measures: 'ServiceTime',
+    oneThread: true,
     exclude: probesIn('handler'),
     statusCounter: 'http_requests_total',
     failed: [like('status', FAILURE)],
@@ -181,10 +186,11 @@ const presets = {
   vllm: {
     family: 'vllm:e2e_request_latency_seconds',
     unit: 's',
-    measures: 'ResponseTime',
+    timesTheWait: true,
     statusCounter: 'vllm:request_success_total',
     failed: [like('finished_reason', 'abort|error')],
-    inFlight: { add: ['vllm:num_requests_running', 'vllm:num_requests_waiting'] },
+    inFlight: { add: ['vllm:num_requests_running'], waiting: 'vllm:num_requests_waiting' },
+    batches: true,
     usualPort: 8000,
   },
 } satisfies Record<string, Preset>;

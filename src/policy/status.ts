@@ -2,6 +2,9 @@ import { z } from 'zod';
 import { REGION_METHODS, ZONES } from '../queueing/region.ts';
 import { learnedSchema } from './learned.ts';
 
+export const RESOURCES = ['Servers', 'CPU', 'Batch'] as const;
+export type Resource = (typeof RESOURCES)[number];
+
 const time = z.string().meta({ format: 'date-time' });
 const reason = z.string().describe('The cause, as one CamelCase word.');
 const message = z.string().describe('The cause, as a sentence with its numbers.');
@@ -33,7 +36,7 @@ const historyPoint = z.object({
   time: time.describe('When the figures were taken.'),
   throughput: z.number().describe('Requests a second, over all pods.'),
   replicas: z.int().describe('The ready pods.'),
-  responseSeconds: z.number().describe('The mean response time.'),
+  responseSeconds: z.number().describe('The mean latency, as the metric showed it.'),
   utilization: z.number().describe('The estimated utilization.'),
   p: z.number().describe("The region's low end."),
   q: z.number().describe("The region's high end."),
@@ -57,7 +60,14 @@ export const statusSchema = z
     waitFactor: z.number().describe("The mean wait as a multiple of M/M/m's."),
     confidence: z.number().describe('How far the evidence pins the model down, from 0 to 1.'),
     serviceSeconds: z.number().describe('The mean service time.'),
-    responseSeconds: z.number().describe('The mean response time.'),
+    delaySeconds: z.number().describe('The time that a request spends on other services, holding no server.'),
+    batch: z.number().describe('Where requests are batched: how many more of them double the time of each.'),
+    responseSeconds: z.number().describe('The mean latency, as the metric showed it.'),
+    hiddenWaitSeconds: z.number().describe('The mean wait before the timer starts, as scrapes showed it.'),
+    modelResponseSeconds: z.number().describe("The model's mean response time at this utilization, waits included."),
+    measures: z.enum(['ResponseTime', 'ServiceTime']).describe('Whether the metric is taken to include the wait.'),
+    resource: z.enum(RESOURCES).describe('The busiest resource, which utilization and region are of.'),
+    cpuUtilization: z.number().describe("A pod's CPU, as a share of its limit or of one core for one thread."),
     throughput: z.number().describe('Requests a second, over all pods.'),
     plannedThroughput: z.number().describe('The requests a second that the size is chosen for.'),
     flowControl: flowControl.describe('Numbers of requests in flight, for a proxy to enforce.'),

@@ -15,7 +15,7 @@ import { bisect } from './solve.ts';
 
 export const TOPOLOGIES = ['Series', 'Parallel'] as const;
 
-export interface Stage extends Pods {
+export interface Stage extends Omit<Pods, 'delaySeconds' | 'batch' | 'cores'> {
   name: string;
   /** Defaults to the size recommended for the network's rate, or to 1 without a rate. */
   replicas?: number;

@@ -4,10 +4,35 @@ import { completeQueue, type Queue } from './queue.ts';
 const NEGLIGIBLE = 1e-30;
 
 /**
- * The probability of 0 to `most` requests at one queue, waiting or in service. Exact for M/M/m;
+ * The probability of 0 to `most` requests at one queue: waiting, in service or at other services. Exact for M/M/m;
  * otherwise the tail is the geometric one that gives the right mean.
  */
 export function occupancy(queue: Queue, utilization: number, most: number): Float64Array {
+  const { serviceSeconds, servers, delaySeconds, batch } = completeQueue(queue);
+  // A batch's count is negative binomial, and that of the requests at other services is Poisson.
+  const atServers =
+    batch > 1
+      ? series(batch * Math.log1p(-utilization), (count) => (utilization * (batch + count - 1)) / count, most)
+      : queueOccupancy(queue, utilization, most);
+  const away = (utilization * servers * batch * delaySeconds) / serviceSeconds;
+  return away > 0
+    ? convolve(
+        atServers,
+        series(-away, (count) => away / count, most),
+      )
+    : atServers;
+}
+
+/** Probabilities from the log of the first, and the ratio of each to the one before. In logs, none underflows early. */
+function series(logFirst: number, ratioAt: (count: number) => number, most: number): Float64Array {
+  let log = logFirst;
+  return new Float64Array(most + 1).map((_, count) => {
+    if (count > 0) log += Math.log(ratioAt(count));
+    return Math.exp(log);
+  });
+}
+
+function queueOccupancy(queue: Queue, utilization: number, most: number): Float64Array {
   const { servers, waitFactor } = completeQueue(queue);
   const chances = new Float64Array(most + 1);
   const offered = servers * utilization;

@@ -16,6 +16,11 @@ function serviceShape(queue: Queue) {
   return { fixed: 0, chance, mean: serviceSeconds / chance };
 }
 
+/** A batch holds so many requests that it slows each of them by about the same factor, and none waits outright. */
+export const isBatched = ({ batch = 1 }: Queue) => batch > 1;
+const slowdownOf = (queue: Queue, utilization: number) =>
+  responseTime({ ...queue, delaySeconds: 0 }, utilization) / queue.serviceSeconds;
+
 function tailBeyond(percentile: number): number {
   requireNumber('percentile', percentile, 'between 0 and 100', percentile > 0 && percentile < 100);
   return 1 - percentile / 100;
@@ -32,6 +37,8 @@ function tailOfSum(a: number, b: number, time: number): number {
 export function waitPercentile(queue: Queue, utilization: number, percentile: number): number {
   const tail = tailBeyond(percentile);
   if (utilization >= 1) return Number.POSITIVE_INFINITY;
+  if (isBatched(queue))
+    return responsePercentile({ ...queue, delaySeconds: 0 }, 0, percentile) * (slowdownOf(queue, utilization) - 1);
   const wait = waitShape(queue, utilization);
   return wait.chance <= tail ? 0 : wait.mean * Math.log(wait.chance / tail);
 }
@@ -40,6 +47,11 @@ export function waitPercentile(queue: Queue, utilization: number, percentile: nu
 export function responsePercentile(queue: Queue, utilization: number, percentile: number): number {
   const tail = tailBeyond(percentile);
   if (utilization >= 1) return Number.POSITIVE_INFINITY;
+  const { delaySeconds, serviceSeconds, variation } = completeQueue(queue);
+  if (isBatched(queue)) {
+    const slowed = { serviceSeconds: serviceSeconds * slowdownOf(queue, utilization), variation, delaySeconds };
+    return responsePercentile(slowed, 0, percentile);
+  }
   const wait = waitShape(queue, utilization);
   const service = serviceShape(queue);
   const tailAt = (time: number) =>
@@ -47,7 +59,7 @@ export function responsePercentile(queue: Queue, utilization: number, percentile
     service.chance * (1 - wait.chance) * exponentialTail(service.mean, time) +
     (1 - service.chance) * wait.chance * exponentialTail(wait.mean, time);
   const beyondIt = (service.mean + wait.mean) * (5 - 2 * Math.log(tail));
-  return service.fixed + bisect((time) => tailAt(time) <= tail, 0, beyondIt);
+  return delaySeconds + service.fixed + bisect((time) => tailAt(time) <= tail, 0, beyondIt);
 }
 
 /** The response time that an objective is on: a percentile of it, or without one the mean. */

@@ -14,6 +14,8 @@ import {
   sizeFor,
 } from './sizing.ts';
 
+import { clamp } from './solve.ts';
+
 export const MOST_COUNTED_REQUESTS = 10_000;
 
 export interface PlanQuery extends Omit<Pods, 'serviceSeconds'>, RegionChoice {
@@ -42,6 +44,8 @@ export interface RegionPlan extends Region {
 export interface Plan {
   rate: number;
   serviceSeconds: number;
+  delaySeconds: number;
+  batch: number;
   /** The size that the figures below describe. */
   replicas: number;
   recommendedReplicas: number;
@@ -61,13 +65,13 @@ export interface Plan {
   responseDeviationSeconds: number;
   waitSeconds: number;
   waitDeviationSeconds: number;
-  /** Response time as a multiple of service time. */
+  /** Response time as a multiple of an idle pod's. */
   slowdown: number;
   percentiles: { percentile: number; responseSeconds: number; waitSeconds: number }[];
   /** The probability of exactly `count` requests in the system: at one queue, and over all pods. */
   probabilities: { count: number; perQueue: number; overall: number }[];
   regions: RegionPlan[];
-  /** False unless service is exponential: percentiles and probabilities are then approximations. */
+  /** False unless service is exponential, and first come, first served: percentiles and probabilities are then approximations. */
   exact: boolean;
 }
 
@@ -79,14 +83,17 @@ export function plan(query: PlanQuery): Plan {
   const replicas = query.replicas ?? recommendedReplicas;
   const { queues, queue, utilization } = arrangePods(pods, replicas, rate);
   requireStable('The service', replicas, utilization);
-  const { serviceSeconds, servers, variation } = queue;
+  const { serviceSeconds, servers, variation, delaySeconds, batch } = queue;
   const { method, region } = chosenRegion(queue, query);
   const responseSeconds = responseTime(queue, utilization);
-  const waitSeconds = responseSeconds - serviceSeconds;
-  const waitDeviationSeconds = waitDeviation(queue, utilization);
+  const waitSeconds = responseSeconds - serviceSeconds - delaySeconds;
+  // In a batch a request's wait is its slowing down, which grows with its work.
+  const waitDeviationSeconds = batch > 1 ? waitSeconds : waitDeviation(queue, utilization);
   return {
     rate,
     serviceSeconds,
+    delaySeconds,
+    batch,
     replicas,
     recommendedReplicas,
     model: describeQueues(queues, servers, variation),
@@ -96,12 +103,13 @@ export function plan(query: PlanQuery): Plan {
     utilization,
     inSystem: rate * responseSeconds,
     waiting: rate * waitSeconds,
-    waitProbability: erlangC(servers, utilization),
+    waitProbability: batch > 1 ? 1 - (1 - utilization) ** batch : erlangC(servers, utilization),
     responseSeconds,
-    responseDeviationSeconds: Math.hypot(waitDeviationSeconds, variation * serviceSeconds),
+    responseDeviationSeconds:
+      batch > 1 ? serviceSeconds + waitSeconds : Math.hypot(waitDeviationSeconds, variation * serviceSeconds),
     waitSeconds,
     waitDeviationSeconds,
-    slowdown: responseSeconds / serviceSeconds,
+    slowdown: responseSeconds / (serviceSeconds + delaySeconds),
     percentiles: percentiles.map((percentile) => ({
       percentile,
       responseSeconds: responsePercentile(queue, utilization, percentile),
@@ -109,7 +117,7 @@ export function plan(query: PlanQuery): Plan {
     })),
     probabilities: probabilities(queue, queues, utilization, query.counts),
     regions: REGION_METHODS.map((each) => planRegion(pods, rate, { ...query, method: each })),
-    exact: variation === 1,
+    exact: variation === 1 && batch === 1 && query.cores === undefined,
   };
 }
 
@@ -122,7 +130,8 @@ function serviceSecondsOf(query: PlanQuery): number {
   if (replicas === undefined) throw new RangeError('responseSeconds needs the replicas that it was observed with');
   requireNumber('responseSeconds', responseSeconds, 'a number above 0', responseSeconds > 0);
   const { queues, queue } = arrangePods({ ...query, serviceSeconds: responseSeconds }, replicas, rate);
-  return invertResponse({ ...queue, throughput: rate / queues, responseSeconds }).serviceSeconds;
+  const inverted = invertResponse({ ...queue, throughput: rate / queues, responseSeconds }).serviceSeconds;
+  return query.cores ? (inverted * query.cores) / queue.servers : inverted;
 }
 
 /** Takács's second moment with gamma service times, carried over to m servers. Exact for M/M/m and M/D/1. */
@@ -138,7 +147,10 @@ function probabilities(queue: Required<Queue>, queues: number, utilization: numb
     const fits = Number.isInteger(count) && count >= 0 && count <= MOST_COUNTED_REQUESTS;
     requireNumber('Each count', count, `a whole number from 0 to ${MOST_COUNTED_REQUESTS}`, fits);
   }
-  const stride = Math.max(1, Math.round((queue.servers * utilization) / 5));
+  const { servers, batch, delaySeconds, serviceSeconds } = queue;
+  const underWay =
+    servers * batch * utilization * (batch > 1 ? 1 / (1 - utilization) : 1 + delaySeconds / serviceSeconds);
+  const stride = clamp(Math.round(underWay / 5), 1, Math.max(servers, MOST_COUNTED_REQUESTS / 10));
   const counts = asked ?? Array.from({ length: 11 }, (_, index) => index * stride);
   const one = occupancy(queue, utilization, Math.max(0, ...counts));
   const all = totalOccupancy(one, queues);

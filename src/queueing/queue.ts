@@ -10,12 +10,25 @@ export interface Queue {
   variation?: number;
   /** The mean wait as a multiple of M/M/m's. Defaults to (1 + ν²)/2; an even balancer makes it smaller. */
   waitFactor?: number;
+  /** D, the time that a request spends on other services, holding no server. It leaves the region as it is. Defaults to 0. */
+  delaySeconds?: number;
+  /** Above 1, the one server batches: it has this many times the capacity, on the same curve. Defaults to 1. */
+  batch?: number;
 }
 
 export type QueueSharing = 'PerPod' | 'Shared';
 
 export function requireNumber(name: string, value: number, wanted: string, holds: boolean): void {
   if (!Number.isFinite(value) || !holds) throw new RangeError(`${name} must be ${wanted}, not ${value}`);
+}
+
+export function requireBatch(batch: number, servers: number): void {
+  requireNumber(
+    'batch',
+    batch,
+    'a number from 1, and 1 unless there is one server',
+    batch === 1 || (batch > 1 && servers === 1),
+  );
 }
 
 /** Fills in a queue's defaults, and refuses figures that describe no queue. */
@@ -25,7 +38,17 @@ export function completeQueue(queue: Queue): Required<Queue> {
   requireNumber('servers', servers, 'a whole number from 1', Number.isInteger(servers) && servers >= 1);
   requireNumber('variation', variation, 'a number from 0', variation >= 0);
   requireNumber('waitFactor', waitFactor, 'a number above 0', waitFactor > 0);
-  return { serviceSeconds, servers, variation, waitFactor };
+  const { delaySeconds = 0, batch = 1 } = queue;
+  requireNumber('delaySeconds', delaySeconds, 'a number from 0', delaySeconds >= 0);
+  requireBatch(batch, servers);
+  return { serviceSeconds, servers, variation, waitFactor, delaySeconds, batch };
+}
+
+/** The queue of requests that each need `cpuSeconds` and share `cores`. A part of a core is a slower whole one. */
+export function sharedCores(cpuSeconds: number, cores: number) {
+  requireNumber('cores', cores, 'a number above 0', cores > 0);
+  const servers = Math.ceil(cores);
+  return { servers, serviceSeconds: (cpuSeconds * servers) / cores };
 }
 
 /** How pods form queues: one each behind a Service, or one for all when workers pull. */
@@ -41,9 +64,9 @@ export function describeQueues(queues: number, servers: number, variation = 1): 
 
 /** R(U), the mean response time: exact for M/M/m and M/G/1, and infinite from U = 1. */
 export function responseTime(queue: Queue, utilization: number): number {
-  const { serviceSeconds, servers, waitFactor } = completeQueue(queue);
+  const { serviceSeconds, servers, waitFactor, delaySeconds } = completeQueue(queue);
   requireNumber('utilization', utilization, 'a number from 0', utilization >= 0);
-  return serviceSeconds * (1 + waitFactor * relativeWait(servers, utilization));
+  return delaySeconds + serviceSeconds * (1 + waitFactor * relativeWait(servers, utilization));
 }
 
 /** What one queue was seen to do. */
@@ -59,10 +82,12 @@ export function invertResponse(measured: QueueMeasurement): { serviceSeconds: nu
   const { throughput, responseSeconds } = measured;
   requireNumber('throughput', throughput, 'a number from 0', throughput >= 0);
   requireNumber('responseSeconds', responseSeconds, 'a number above 0', responseSeconds > 0);
-  const { servers, waitFactor } = completeQueue({ ...measured, serviceSeconds: responseSeconds });
-  if (throughput === 0) return { serviceSeconds: responseSeconds, utilization: 0 };
-  const utilization = utilizationHolding((throughput * responseSeconds) / servers, servers, waitFactor);
-  return { serviceSeconds: (utilization * servers) / throughput, utilization };
+  const { servers, waitFactor, delaySeconds, batch } = completeQueue({ ...measured, serviceSeconds: responseSeconds });
+  const atQueue = responseSeconds - delaySeconds;
+  requireNumber('responseSeconds', responseSeconds, `longer than the delay of ${delaySeconds} s`, atQueue > 0);
+  if (throughput === 0) return { serviceSeconds: atQueue, utilization: 0 };
+  const utilization = utilizationHolding((throughput * atQueue) / (servers * batch), servers, waitFactor);
+  return { serviceSeconds: (utilization * servers * batch) / throughput, utilization };
 }
 
 /** The utilization at which a queue holds `perServer` requests for each server, waiting ones included. */

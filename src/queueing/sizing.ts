@@ -1,5 +1,5 @@
 import { objectiveResponse } from './percentile.ts';
-import { arrangeQueues, completeQueue, type Queue, type QueueSharing, requireNumber } from './queue.ts';
+import { arrangeQueues, completeQueue, type Queue, type QueueSharing, requireNumber, sharedCores } from './queue.ts';
 import { aimOf, capRegion, type Region, type RegionMethod, usableRegion } from './region.ts';
 import { bisect } from './solve.ts';
 
@@ -15,6 +15,11 @@ export interface Pods {
   queue?: QueueSharing;
   /** The coefficient of variation of service time. Defaults to 1 (exponential). */
   variation?: number;
+  /** As in a `Queue`. */
+  delaySeconds?: number;
+  batch?: number;
+  /** In place of `serversPerPod`: requests share this many cores, and `serviceSeconds` is a request's CPU time. */
+  cores?: number;
 }
 
 /** Which region to size for, as in a policy. */
@@ -31,7 +36,8 @@ export interface RegionChoice {
 
 /** The queues that some pods form, and how busy a rate keeps them. */
 export function arrangePods(pods: Pods, replicas: number, rate: number) {
-  const { serviceSeconds, serversPerPod = 1, queue: sharing = 'PerPod', variation } = pods;
+  const { queue: sharing = 'PerPod', delaySeconds, batch } = pods;
+  const { serviceSeconds, servers: serversPerPod, variation } = serversOf(pods);
   const isCount = (value: number) => Number.isInteger(value) && value >= 1;
   requireNumber('rate', rate, 'a number of requests a second from 0', rate >= 0);
   requireNumber('serversPerPod', serversPerPod, 'a whole number from 1', isCount(serversPerPod));
@@ -46,8 +52,22 @@ export function arrangePods(pods: Pods, replicas: number, rate: number) {
     `at most ${MOST_SERVERS_PER_QUEUE}`,
     servers <= MOST_SERVERS_PER_QUEUE,
   );
-  const queue = completeQueue({ serviceSeconds, servers, variation });
-  return { queues, queue, utilization: (rate * serviceSeconds) / (queues * servers) };
+  const queue = completeQueue({ serviceSeconds, servers, variation, delaySeconds, batch });
+  return { queues, queue, utilization: (rate * serviceSeconds) / (queues * servers * queue.batch) };
+}
+
+/** Requests that share cores or a batch wait as long on average whatever the spread of their work. */
+function serversOf({ serviceSeconds, serversPerPod, variation, cores, batch = 1, queue }: Pods) {
+  if (cores === undefined && batch === 1) return { serviceSeconds, servers: serversPerPod ?? 1, variation };
+  if (
+    serversPerPod !== undefined ||
+    variation !== undefined ||
+    queue === 'Shared' ||
+    (cores !== undefined && batch !== 1)
+  ) {
+    throw new RangeError('cores and batch each go without the other, serversPerPod, variation and a Shared queue');
+  }
+  return { ...sharedCores(serviceSeconds, cores ?? 1), variation };
 }
 
 /** Refuses a size that cannot keep up, whose queue has no steady state to describe. */

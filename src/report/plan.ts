@@ -22,7 +22,11 @@ export function planReport(plan: Plan, asked: RegionMethod): Report {
   if (method !== asked) summary.push(`A service this slow has no ${asked} knee, so ${method} is used.`);
   if (region.v < LOW_KNEE && method !== 'Power') summary.push(LOW_KNEE_ADVICE);
   if (region.q > HIGH_KNEE) summary.push(HIGH_KNEE_ADVICE);
-  if (!plan.exact) summary.push('Service is not exponential, so percentiles and probabilities are approximate.');
+  if (plan.delaySeconds > 0)
+    summary.push(`Each request also spends ${formatLatency(plan.delaySeconds)} on other services, holding no server.`);
+  if (plan.batch > 1) summary.push('In a batch, waiting is the time that a request takes beyond its time alone.');
+  if (!plan.exact)
+    summary.push('Service is not exponential, or is shared, so percentiles and probabilities are approximate.');
   return {
     title: `${formatRate(plan.rate)} with a service time of ${formatLatency(plan.serviceSeconds)}`,
     summary,

@@ -3,7 +3,7 @@ import { formatRate } from '../control/wording.ts';
 import { median } from '../history/statistics.ts';
 import { arrangeQueues, describeQueues } from '../queueing/queue.ts';
 import type { Summary, TimelinePoint } from '../simulation/scorecard.ts';
-import { type CompleteService, VARIATIONS } from '../simulation/service.ts';
+import { type CompleteService, trueQueue } from '../simulation/service.ts';
 import { formatChange, formatFigure, formatLatency, formatShare, formatSpan } from './figures.ts';
 import type { Charts } from './page.ts';
 import { type Report, type Section, warningsSection } from './report.ts';
@@ -62,6 +62,9 @@ function setting({ seed, load, service }: Comparison): Section {
     ['Start-up', formatSpan(service.startupSeconds) + warmup],
     ['Requests fail', `after ${formatSpan(service.timeoutSeconds)}${rejected}`],
   ];
+  if (service.batch > 1) rows.push(['Batch', `${service.batch} more requests double the time of each`]);
+  if (service.slots > service.servers) rows.push(['Requests at once', String(service.slots)]);
+  if (service.delaySeconds > 0) rows.push(['Delay', `${formatLatency(service.delaySeconds)}, holding no server`]);
   if (dependency) {
     const when = `for ${formatSpan(dependency.seconds)}, ${formatSpan(dependency.at)} in`;
     rows.push(['Dependency', `adds ${formatLatency(dependency.delaySeconds)} ${when}`]);
@@ -80,8 +83,7 @@ export function simulationCharts({ service, results }: Comparison, timelines: Ti
   const usualPods = median(onCurve.map(({ readyPods }) => readyPods));
   const usual = onCurve.filter(({ readyPods }) => readyPods === usualPods);
   const { queues, servers } = arrangeQueues(Math.max(1, usualPods), service.servers, service.queue);
-  const variation = VARIATIONS[service.distribution];
-  const queue = { serviceSeconds: service.serviceSeconds * (released ? slowdown : 1), servers, variation };
+  const queue = trueQueue(service, service.serviceSeconds * (released ? slowdown : 1), servers);
   const region = usual.at(released ? -1 : 0)?.region;
   const courses = timelines.slice(0, 2).map((timeline, index) => ({
     name: results[index]?.name ?? '',
@@ -90,7 +92,7 @@ export function simulationCharts({ service, results }: Comparison, timelines: Ti
     utilization: timeline.map(({ utilization }) => utilization),
   }));
   return {
-    curve: region && { queue, region, points: onCurve, title: describeQueues(queues, servers, variation) },
+    curve: region && { queue, region, points: onCurve, title: describeQueues(queues, servers, queue.variation) },
     timeline: {
       seconds: own.map(({ time }) => time),
       load: own.map(({ rate }) => rate),

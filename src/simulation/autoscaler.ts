@@ -1,5 +1,6 @@
 import type { Decision } from '../control/decision.ts';
 import type { FleetCounters } from './fleet.ts';
+import type { Instruments } from './service.ts';
 
 /** What the cluster and the pods' counters show. Every contender gets the same, with no lag. */
 export interface Reading extends FleetCounters {
@@ -16,6 +17,8 @@ export interface Reading extends FleetCounters {
   busyShare: number;
   revision: string;
   rollingOut: boolean;
+  /** What the pods show of all this, and the servers that `busySeconds` is summed over. */
+  instruments: Instruments & { servers: number };
 }
 
 /** One run's autoscaler. It keeps state, so make a new one for each run. */

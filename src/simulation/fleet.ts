@@ -1,10 +1,13 @@
+import { AsyncServer } from './async-server.ts';
 import { LoadBalancer } from './balancer.ts';
 import type { Call, Callee, Callers } from './callers.ts';
 import type { Pod } from './deployment.ts';
+import { type Counters, noCounters } from './ledger.ts';
+import { Pool } from './pool.ts';
 import { Random } from './random.ts';
-import type { CompleteService } from './service.ts';
-import { type Counters, noCounters, Station } from './station.ts';
-import { isDuring } from './troubles.ts';
+import { type CompleteService, isAsync } from './service.ts';
+import type { Station } from './station.ts';
+import { driftAt, isDuring } from './troubles.ts';
 
 /** The counters of all pods together, and apart. */
 export interface FleetCounters extends Counters {
@@ -37,23 +40,26 @@ export class Fleet implements Callee {
   /** Serves from these pods, oldest first, for the second that starts at `now`. */
   serveFrom(pods: Pod[], now: number): void {
     const { queue, servers, dependency } = this.#service;
-    const paces = pods.map((pod, at) => this.#service.serviceSeconds * this.#slowdownOf(pod, at, now));
+    const drift = driftAt(this.#service.drift, now);
+    const paces = pods.map((pod, at) => this.#service.serviceSeconds * drift.work * this.#slowdownOf(pod, at, now));
+    const extraDelay = dependency && isDuring(dependency, now) ? dependency.delaySeconds : 0;
+    const Kind = isAsync(this.#service) ? AsyncServer : Pool;
     if (pods.length > 0) this.serviceSeconds = pods.length / paces.reduce((sum, pace) => sum + 1 / pace, 0);
 
     const before = this.#stations;
     const [stable, canaries]: [Station[], Station[]] = [[], []];
     this.#stations = new Map();
     for (const [at, key] of (queue === 'Shared' ? (['shared'] as const) : pods).entries()) {
-      const station = before.get(key) ?? new Station(this.#service, this.#random, this.#callers);
+      const station = before.get(key) ?? new Kind(this.#service, this.#random, this.#callers);
       station.setServers(key === 'shared' ? servers * pods.length : servers, now);
       station.serviceSeconds = key === 'shared' ? this.serviceSeconds : (paces[at] as number);
-      station.delaySeconds = dependency && isDuring(dependency, now) ? dependency.delaySeconds : 0;
+      station.delaySeconds = this.#service.delaySeconds * drift.delay + extraDelay;
       (key !== 'shared' && key.isCanary ? canaries : stable).push(station);
       this.#stations.set(key, station);
       before.delete(key);
     }
     this.#balancer.setPods(stable, canaries);
-    this.#draining = [...this.#draining, ...before.values()].filter((station) => !station.idle);
+    this.#draining = [...this.#draining, ...before.values()].filter(({ ledger }) => ledger.inFlight > 0);
   }
 
   arrive(now: number, call?: Call): void {
@@ -63,11 +69,12 @@ export class Fleet implements Callee {
   }
 
   openStream(now: number, seconds: number): void {
-    this.#balancer.pick(now)?.openStream(now, seconds);
+    this.#balancer.pick(now)?.ledger.openStream(now, seconds);
   }
 
+  /** A rate limiter's refusal, which costs nothing. */
   refuse(now: number): void {
-    this.#balancer.pick(now)?.refuse();
+    this.#balancer.pick(now)?.ledger.countFailure(0);
   }
 
   dispatch(now: number): void {
@@ -84,11 +91,11 @@ export class Fleet implements Callee {
     const all = [...this.#stations].map(([pod, station]) => ({ pod, counters: station.read(now) }));
     const perPod = all.flatMap(({ pod, counters }) => (pod === 'shared' ? [] : { pod, counters }));
     const updated = perPod.filter(({ pod }) => pod.revision === revision);
-    const whole = total(all);
+    const whole = totalOf(all);
     return {
       ...whole,
       perPod,
-      updated: { ...(updated.length === all.length ? whole : total(updated)), pods: updated.length },
+      updated: { ...(updated.length === all.length ? whole : totalOf(updated)), pods: updated.length },
     };
   }
 
@@ -103,7 +110,7 @@ export class Fleet implements Callee {
   }
 }
 
-function total(readings: { counters: Counters }[]): Counters {
+export function totalOf(readings: { counters: Counters }[]): Counters {
   const sum = noCounters();
   for (const { counters } of readings) {
     sum.requests += counters.requests;
@@ -113,6 +120,7 @@ function total(readings: { counters: Counters }[]): Counters {
     sum.failedSeconds += counters.failedSeconds;
     sum.busySeconds += counters.busySeconds;
     sum.inFlight += counters.inFlight;
+    sum.waiting += counters.waiting;
     for (let at = 0; at < sum.histogram.length; at++) {
       (sum.histogram[at] as number) += counters.histogram[at] as number;
       (sum.failedHistogram[at] as number) += counters.failedHistogram[at] as number;

@@ -5,7 +5,7 @@ import { Callers } from './callers.ts';
 import { Deployment } from './deployment.ts';
 import { Fleet } from './fleet.ts';
 import { Scorecard, type Summary, Timeline, type TimelinePoint } from './scorecard.ts';
-import { type CompleteService, completeService, type Service, trueRegion } from './service.ts';
+import { busyPodsAt, type CompleteService, completeService, fullRate, type Service, trueRegion } from './service.ts';
 import { Tally } from './tally.ts';
 import { meanRate, type Trace, traceSeconds } from './trace.ts';
 
@@ -59,7 +59,7 @@ export function simulate(simulation: Simulation): SimulationResult {
     fleet.tick(time + 1);
 
     const readyPods = ready.length;
-    const utilization = (rate * fleet.serviceSeconds) / (service.servers * Math.max(1, readyPods));
+    const utilization = busyPodsAt(service, fleet.serviceSeconds, rate) / Math.max(1, readyPods);
     const region = regionOf(fleet.serviceSeconds, readyPods);
     const moment = { time, rate, replicas: deployment.replicas, readyPods, utilization, region };
     if (time >= skipSeconds) scorecard.add(moment, deployment.pods.length);
@@ -67,7 +67,7 @@ export function simulate(simulation: Simulation): SimulationResult {
     readySeconds += readyPods;
     if ((time + 1) % period === 0) {
       const span = { time: time + 1, seconds: period, readyPods };
-      const choice = autoscaler.decide(read(fleet, deployment, span, readySeconds * service.servers));
+      const choice = autoscaler.decide(read(fleet, deployment, span, service, readySeconds));
       deployment.replicas = choice.replicas;
       decision = choice.decision;
       readySeconds = 0;
@@ -82,18 +82,20 @@ function read(
   fleet: Fleet,
   deployment: Deployment,
   span: Pick<Reading, 'time' | 'seconds' | 'readyPods'>,
-  serverSeconds: number,
+  service: CompleteService,
+  readySeconds: number,
 ): Reading {
+  const serverSeconds = readySeconds * service.servers;
   const counters = fleet.read(span.time, deployment.revision);
   const { replicas, pods, pendingPods, revision, rollingOut } = deployment;
   const busyShare = serverSeconds > 0 ? Math.min(1, counters.busySeconds / serverSeconds) : 0;
   const cluster = { replicas, pods: pods.length, pendingPods, revision: String(revision), rollingOut };
-  return { ...counters, ...span, ...cluster, busyShare };
+  return { ...counters, ...span, ...cluster, busyShare, instruments: service };
 }
 
-function startingSize(trace: Trace, { serviceSeconds, servers }: CompleteService): number {
-  return Math.max(1, Math.ceil((meanRate(trace, 0, 60) * serviceSeconds) / servers / 0.7));
-}
+/** The size at which the first minute's load is 70% of capacity. */
+export const startingSize = (trace: Trace, service: CompleteService) =>
+  Math.max(1, Math.ceil(meanRate(trace, 0, 60) / fullRate(service) / 0.7));
 
 function cachedRegions(service: CompleteService): (serviceSeconds: number, pods: number) => Region {
   const regions = new Map<string, Region>();

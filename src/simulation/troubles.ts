@@ -6,8 +6,19 @@ export interface Period {
 
 export const isDuring = (period: Period, now: number) => now >= period.at && now < period.at + period.seconds;
 
+/** In seconds. They share no factor with each other or with an hour, so that no pattern repeats. */
+const DRIFT_PERIODS = { work: 2221, delay: 1381 };
+
+/** What a request's work and its delay are multiplied by at a time. */
+export function driftAt({ work, delay }: Troubles['drift'] = { work: 0, delay: 0 }, now: number) {
+  const wave = (period: number) => Math.sin((2 * Math.PI * now) / period);
+  return { work: 1 + work * wave(DRIFT_PERIODS.work), delay: 1 + delay * wave(DRIFT_PERIODS.delay) };
+}
+
 /** The ways in which a real service and its callers differ from an ideal queue. */
 export interface Troubles {
+  /** A request's work and its `delaySeconds` each wander by this share either way, over tens of minutes. */
+  drift?: { work: number; delay: number };
   /** A delay that adds to latency without holding a server. */
   dependency?: Period & { delaySeconds: number };
   /** A rolling update to pods whose service time is `slowdown` times the first; `inPlace` changes them all unannounced. */

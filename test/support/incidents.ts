@@ -1,5 +1,5 @@
 import { createScaler } from '../../src/index.ts';
-import { observerFor } from '../../src/simulation/autoscalers/knee.ts';
+import { observerFor } from '../../src/simulation/observer.ts';
 import { simulate } from '../../src/simulation/simulate.ts';
 import { minimalPolicy } from './policies.ts';
 

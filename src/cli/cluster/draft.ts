@@ -1,9 +1,8 @@
 import { Document, isMap, isScalar } from 'yaml';
 import type { KubeClient } from '../../kube/client.ts';
-import { measuresOf } from '../../policy/metrics.ts';
 import { PRESETS, type PresetName } from '../../policy/presets.ts';
 import { POLICIES } from '../../policy/resource.ts';
-import { MAX_REPLICAS, type PolicySpecInput, parseSpec } from '../../policy/spec.ts';
+import { MAX_REPLICAS, type PolicySpecInput } from '../../policy/spec.ts';
 import { wrap } from '../../report/text.ts';
 import { given } from '../flags/region.ts';
 import type { Progress } from '../progress.ts';
@@ -32,10 +31,6 @@ export interface Draft {
 }
 
 const CURE = 'To write the policy without looking, give --preset or --metric.';
-const MEASURES = {
-  ResponseTime: 'If this timer starts after a request has waited for a worker, set latency.measures to ServiceTime.',
-  ServiceTime: 'This timer is taken to leave out the wait for a worker (measures: ServiceTime).',
-};
 
 /** A policy in Recommend mode for a workload, or for the one that an HPA scales. */
 export async function draftPolicy(
@@ -58,13 +53,11 @@ export async function draftPolicy(
     metrics,
     ...given({ behavior: hpa?.behavior }),
   };
-  const measures = MEASURES[measuresOf(parseSpec(spec).metrics)];
-  const seesTheWait = metrics.preset && (PRESETS[metrics.preset].sidecar || PRESETS[metrics.preset].gateway);
   const metadata = { name: flags.name ?? target.ref.name, namespace: client.namespace };
   const comments = {
     mode: `It only reports the size that it would set. To let it act, ${hpa ? 'delete the HPA and ' : ''}change this to Scale.`,
     maxReplicas: (flags.maxReplicas ?? hpa) ? undefined : 'A starting point. Set it to what the cluster can hold.',
-    metrics: [warning ?? origin, seesTheWait || warning ? undefined : measures].filter(Boolean).join(' '),
+    metrics: warning ?? origin,
   };
   return { manifest: { apiVersion: POLICIES.apiVersion, kind: POLICIES.kind, metadata, spec }, comments, warning };
 }

@@ -8,7 +8,7 @@ import { UsageError } from '../failure.ts';
 import { deliver, JSON_FLAG, type OutputFlags } from '../flags/output.ts';
 import { addRegionFlags, given, type RegionFlags, requireObjective } from '../flags/region.ts';
 import { examples } from '../help.ts';
-import { choice, listOf, numberIn, positiveDuration, wholeNumberIn } from '../options.ts';
+import { choice, duration, listOf, numberIn, positiveDuration, wholeNumberIn } from '../options.ts';
 
 interface Flags extends RegionFlags, OutputFlags {
   file?: string;
@@ -19,14 +19,19 @@ interface Flags extends RegionFlags, OutputFlags {
   servers?: number;
   queue?: QueueSharing;
   variation?: number;
+  delay?: number;
+  cores?: number;
+  batch?: number;
   percentiles?: number[];
   counts?: number[];
 }
 
 const ONE_SERVICE_ONLY = [
-  ...['serviceTime', 'latency', 'replicas', 'servers', 'queue', 'variation'],
+  ...['serviceTime', 'latency', 'replicas', 'servers', 'queue', 'variation', 'delay', 'cores', 'batch'],
   ...['objective', 'percentile', 'percentiles', 'counts'],
 ];
+
+const OWN_SERVERS = ['servers', 'variation'];
 
 export function register(program: Command): void {
   const command = program
@@ -48,6 +53,17 @@ export function register(program: Command): void {
     .option('--servers <count>', 'requests that a pod serves at once (default: 1)', wholeNumberIn(1, 10_000))
     .addOption(choice('--queue <kind>', 'a queue for each pod (the default), or one for all', ['PerPod', 'Shared']))
     .option('--variation <number>', "service time's coefficient of variation (default: 1)", numberIn(0, 10))
+    .option('--delay <duration>', 'time spent on other services, holding no server', duration)
+    .addOption(
+      new Option('--cores <number>', 'instead of servers, cores that requests share; service time is then CPU time')
+        .argParser(numberIn(0.001, 10_000))
+        .conflicts([...OWN_SERVERS, 'batch']),
+    )
+    .addOption(
+      new Option('--batch <number>', 'instead, a batch in which this many more requests double the time of each')
+        .argParser(numberIn(1, 10_000))
+        .conflicts(OWN_SERVERS),
+    )
     .option('--percentiles <list>', 'the percentiles to show (default: 50,90,95,99)', listOf(numberIn(0.001, 99.9999)))
     .option('--counts <list>', 'each j to give the probability of', listOf(wholeNumberIn(0, MOST_COUNTED_REQUESTS)))
     .addOption(new Option('-f, --file <file>', 'a network in YAML or JSON; - for stdin').conflicts(ONE_SERVICE_ONLY));
@@ -58,6 +74,7 @@ export function register(program: Command): void {
       examples(
         'plan --rate 100 --service-time 9ms',
         'plan --rate 400 --latency 80ms --replicas 6 --servers 4',
+        'plan --rate 200 --service-time 2ms --cores 0.1 --delay 40ms',
         'plan -f examples/networks/checkout.yaml',
       ),
     )
@@ -79,6 +96,7 @@ async function planService(flags: Flags): Promise<void> {
     serviceSeconds: serviceTime,
     responseSeconds: latency,
     serversPerPod: servers,
+    delaySeconds: flags.delay,
     objective: objective === undefined ? undefined : { latencySeconds: objective, percentile },
   });
   await deliver(flags, result, planReport(result, flags.method ?? 'LatusRectum'));

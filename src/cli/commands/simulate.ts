@@ -24,7 +24,6 @@ interface Flags extends LoadFlags, ServiceFlags, PolicyFlags, BaselineFlags, Out
 }
 
 const USUAL_MAX_REPLICAS = 1000;
-const STARTING_UTILIZATION = 0.7;
 const TIMELINE_POINTS = 720;
 
 export function register(program: Command): void {
@@ -64,11 +63,8 @@ async function run(file: string | undefined, flags: Flags): Promise<void> {
   const { seed, skip: skipSeconds = 0 } = flags;
   if (skipSeconds >= seconds - 1) throw new UsageError(`--skip leaves nothing of a run that lasts ${seconds} s.`);
   const service = completeService(serviceFrom({ queue: spec.model.queue, ...flags }, seconds));
-  const busyPods = (meanRate(trace, 0, 60) * service.serviceSeconds) / service.servers;
-  const initialReplicas =
-    flags.replicas ?? clamp(Math.ceil(busyPods / STARTING_UTILIZATION), spec.minReplicas, spec.maxReplicas);
-
-  const { simulate } = await import('../../simulation/simulate.ts');
+  const { simulate, startingSize } = await import('../../simulation/simulate.ts');
+  const initialReplicas = flags.replicas ?? clamp(startingSize(trace, service), spec.minReplicas, spec.maxReplicas);
   const { kneeAutoscaler } = await import('../../simulation/autoscalers/knee.ts');
   const { latestWarnings } = await import('../../history/replay.ts');
   const autoscalers = [kneeAutoscaler(spec), ...(await baselinesFrom(flags, trace, service, spec))];

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { PolicySpec } from '../../policy/spec.ts';
 import type { Autoscaler } from '../../simulation/autoscaler.ts';
-import type { Service } from '../../simulation/service.ts';
+import { type CompleteService, fullRate, runningAt } from '../../simulation/service.ts';
 import type { Trace } from '../../simulation/trace.ts';
 import { listOf, numberIn, wholeNumberIn } from '../options.ts';
 
@@ -41,14 +41,14 @@ function baselineNames(text: string): Baseline[] {
 }
 
 /** The autoscalers to run beside the policy, within its bounds. */
-export async function baselinesFrom(flags: BaselineFlags, trace: Trace, service: Service, spec: PolicySpec) {
+export async function baselinesFrom(flags: BaselineFlags, trace: Trace, service: CompleteService, spec: PolicySpec) {
   const { hpa } = await import('../../simulation/autoscalers/hpa.ts');
   const { keda } = await import('../../simulation/autoscalers/keda.ts');
   const { kpa } = await import('../../simulation/autoscalers/kpa.ts');
   const { clairvoyant } = await import('../../simulation/autoscalers/clairvoyant.ts');
   const bounds = { minReplicas: spec.minReplicas, maxReplicas: spec.maxReplicas };
-  const busyServers = USUAL_TARGET * (service.servers ?? 1);
-  const { hpaTarget = [70], kedaThreshold = busyServers / service.serviceSeconds, kpaTarget = busyServers } = flags;
+  const rate = USUAL_TARGET * fullRate(service);
+  const { hpaTarget = [70], kedaThreshold = rate, kpaTarget = runningAt(service, rate) } = flags;
   const make: Record<Baseline, () => Autoscaler[]> = {
     hpa: () => hpaTarget.map((percent) => hpa(percent / 100, bounds)),
     keda: () => [keda(kedaThreshold, bounds)],

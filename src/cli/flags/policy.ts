@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Measures } from '../../policy/presets.ts';
+import { MEASURES, type Measures } from '../../policy/presets.ts';
 import type { PolicySpec, PolicySpecInput } from '../../policy/spec.ts';
 import { UsageError } from '../failure.ts';
 import { choice, positiveDuration, wholeNumberIn } from '../options.ts';
@@ -24,7 +24,7 @@ export function addPolicyFlags(command: Command): Command {
     .option('--max-replicas <count>', 'the greatest size', replicaCount)
     .option('--interval <duration>', 'how often it decides', positiveDuration)
     .addOption(choice('--headroom <kind>', "room for the traffic's swings", ['Auto', 'None']))
-    .addOption(choice('--measures <what>', 'whether latency includes the wait', ['ResponseTime', 'ServiceTime']));
+    .addOption(choice('--measures <what>', 'whether latency includes the wait', MEASURES));
   return addRegionFlags(command);
 }
 

@@ -7,6 +7,13 @@ import { choice, duration, durationOption, numberIn, positiveDuration, wholeNumb
 export interface ServiceFlags {
   serviceTime: number;
   servers: number;
+  slots?: number;
+  delay?: number;
+  batch?: number;
+  drift?: number;
+  timer?: Service['timer'];
+  cpu?: number;
+  cpuLimit?: number;
   distribution: Distribution;
   balancer: Balancer;
   queue?: QueueSharing;
@@ -21,6 +28,9 @@ export interface ServiceFlags {
   releaseAt?: number;
 }
 
+/** vLLM's default for max-num-seqs. */
+const USUAL_BATCH_SLOTS = 256;
+
 export function addServiceFlags(command: Command): Command {
   return command
     .optionsGroup('The simulated service:')
@@ -28,6 +38,26 @@ export function addServiceFlags(command: Command): Command {
       durationOption('--service-time', 'the mean time that a request holds a server', '50ms', positiveDuration),
     )
     .option('--servers <count>', 'requests that a pod serves at once', wholeNumberIn(1, 10_000), 4)
+    .option(
+      '--slots <count>',
+      'requests that a pod lets in; any beyond its servers share them',
+      wholeNumberIn(1, 10_000),
+    )
+    .option('--delay <duration>', 'time that a request spends on other services, holding nothing', duration)
+    .option(
+      '--batch <number>',
+      'one server batches: this many more requests double the time of each',
+      numberIn(1, 10_000),
+    )
+    .option('--drift <share>', 'service time and delay wander by this share, such as 0.2', numberIn(0, 0.9))
+    .addOption(
+      choice('--timer <where>', 'inside, latency misses the wait to be let in, and scrapes have it', [
+        'inside',
+        'outside',
+      ]),
+    )
+    .option('--cpu <cores>', "show the policy a pod's CPU, which is this when fully busy", numberIn(0.001, 10_000))
+    .option('--cpu-limit <cores>', 'and its limit (default: the same)', numberIn(0.001, 10_000))
     .addOption(choice('--distribution <name>', 'of service time', Object.keys(VARIATIONS)).default('exponential'))
     .addOption(choice('--balancer <name>', 'how requests are spread', BALANCERS).default('random'))
     .addOption(
@@ -46,7 +76,12 @@ export function addServiceFlags(command: Command): Command {
 
 /** The service that the flags describe, in a run of `seconds`. */
 export function serviceFrom(flags: ServiceFlags, seconds: number): Service {
-  const { servers, distribution, balancer, queue, queueLimit, dependencyDelay, releaseSlowdown } = flags;
+  const { distribution, balancer, queue, queueLimit, dependencyDelay, releaseSlowdown } = flags;
+  const { batch = 1, slots = batch > 1 ? USUAL_BATCH_SLOTS : undefined, drift, timer, cpu, cpuLimit = cpu } = flags;
+  const servers = batch > 1 ? 1 : flags.servers;
+  if (cpuLimit !== undefined && !(cpu !== undefined && cpu <= cpuLimit)) {
+    throw new UsageError('--cpu-limit needs --cpu, the cores that a fully busy pod uses, and cannot be under it.');
+  }
   const { dependencyAt = seconds / 3, dependencyFor = 900, releaseAt = seconds / 2 } = flags;
   if (dependencyDelay === undefined && (flags.dependencyAt ?? flags.dependencyFor) !== undefined) {
     throw new UsageError('A slow dependency needs its delay. Add one, such as --dependency-delay 4s.');
@@ -60,6 +95,10 @@ export function serviceFrom(flags: ServiceFlags, seconds: number): Service {
   return {
     ...{ serviceSeconds: flags.serviceTime, servers, distribution, balancer, queue, queueLimit },
     ...{ startupSeconds: flags.startup, warmupSeconds: flags.warmup, timeoutSeconds: flags.timeout },
+    ...{ slots, batch, delaySeconds: flags.delay },
+    ...(timer && { timer, scrapesWait: timer === 'inside' }),
+    ...(cpu && { cpu: { cores: cpu, limit: cpuLimit } }),
+    ...(drift && { drift: { work: drift, delay: drift } }),
     ...(dependencyDelay && { dependency: { at: dependencyAt, seconds: dependencyFor, delaySeconds: dependencyDelay } }),
     ...(releaseSlowdown && { release: { at: releaseAt, slowdown: releaseSlowdown } }),
   };

@@ -1,7 +1,9 @@
 import { arrangeQueues, describeQueues, responseTime } from '../../queueing/queue.ts';
 import { kneeRegion, zoneOf } from '../../queueing/region.ts';
 import type { Estimate } from '../decision.ts';
+import { confidenceIn, hiddenWorkers } from '../learn/bottleneck.ts';
 import { NEARLY_FULL } from '../learn/model.ts';
+import { timedLatency } from '../observe/sample.ts';
 import type { Band } from '../size/band.ts';
 import type { Situation } from '../size/situation.ts';
 
@@ -10,9 +12,12 @@ export function estimateOf(situation: Situation): Estimate {
   const { settings, seen, trial, knowledge, demand, latest, model, band, need } = situation;
   const { queue, region, method } = band;
   const { queues } = arrangeQueues(Math.max(seen.cluster.ready, latest.pods), model.servers, settings.spec.model.queue);
+  const [{ usableCores }, { podCores }] = [knowledge, latest];
   const utilization = Math.min(1, situation.utilization);
   return {
     utilization,
+    resource: model.witness === 'CPU' ? 'CPU' : model.batch > 1 ? 'Batch' : 'Servers',
+    cpuUtilization: usableCores && podCores !== undefined ? podCores / usableCores : undefined,
     region,
     method,
     zone: zoneOf(utilization, region),
@@ -21,11 +26,16 @@ export function estimateOf(situation: Situation): Estimate {
     serversPerQueue: queue.servers,
     waitFactor: model.waitFactor,
     serviceSeconds: model.serviceSeconds,
-    responseSeconds: settings.timesTheWait ? latest.latency : responseTime(queue, Math.min(utilization, NEARLY_FULL)),
+    delaySeconds: queue.delaySeconds,
+    batch: model.batch > 1 ? model.batch : undefined,
+    responseSeconds: timedLatency(latest),
+    hiddenWaitSeconds: settings.measures === 'Auto' && knowledge.seesScrapes ? latest.hiddenWait : undefined,
+    modelResponseSeconds: utilization < NEARLY_FULL ? responseTime(queue, utilization) : undefined,
+    measures: settings.timesTheWait && !hiddenWorkers(settings, knowledge) ? 'ResponseTime' : 'ServiceTime',
     throughput: trial ? latest.served : demand.level,
     plannedThroughput: need.plannedRate,
-    confidence: knowledge.fit.confidence,
-    flowControl: flowControlOf(band, model.servers),
+    confidence: confidenceIn(model, knowledge),
+    flowControl: flowControlOf(band, model.servers * model.batch),
   };
 }
 

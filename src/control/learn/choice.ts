@@ -5,7 +5,7 @@ import type { Fit, Track } from './fit.ts';
 import type { Shape } from './model.ts';
 import type { Candidate } from './shapes.ts';
 
-type Choice = Pick<Fit, 'chosen' | 'confidence' | 'shortfall'>;
+type Choice = Pick<Fit, 'chosen' | 'confidence' | 'shortfall' | 'agreement'>;
 
 /** Blocks are not independent, so their evidence is discounted. */
 const EVIDENCE_WEIGHT = 0.6;
@@ -16,15 +16,25 @@ const ALIKE = 1 / 6;
 /** What an earlier run had learned outweighs at most this much evidence, in log likelihood, if it was sure. */
 const RECALLED_EVIDENCE = 12;
 
+/** Where CPU or a count of workers puts the capacity is the likeliest place for it, by these log odds. */
+const MEASURED_PRIOR = 2;
+
+/** The requests that a pod has under way when it is full and none waits. */
+const widthOf = ({ servers, delayRatio, batch }: Shape) => servers * (1 + delayRatio) * batch;
+
 /** Stands in for the evidence that an earlier run had. */
 export function recalledEvidence(shape: Shape, recalled: Fit['recalled']): number {
   if (!recalled) return 0;
   const width = MARGIN + (1 - recalled.confidence) / 3;
-  const servers = Math.log(shape.servers / recalled.servers) / width;
+  const servers = Math.log(widthOf(shape) / widthOf(recalled)) / width;
+  const isOtherKind = shape.batch > 1 !== recalled.batch > 1 || shape.delayRatio > 0 !== recalled.delayRatio > 0;
   const waits = 2 * Math.log(shape.waitFactor / recalled.waitFactor);
   return (
     -recalled.weight *
-    Math.min((RECALLED_EVIDENCE * (1 + 2 * recalled.confidence)) / 3, (servers ** 2 + waits ** 2) / 2)
+    Math.min(
+      (RECALLED_EVIDENCE * (1 + 2 * recalled.confidence)) / 3,
+      (servers ** 2 + waits ** 2) / 2 + Number(isOtherKind),
+    )
   );
 }
 
@@ -35,12 +45,17 @@ function likelihoodOf([, squaredError, logSensitivity]: Track, blocks: number): 
   return (-blocks / 2) * Math.log(squaredError) - logSensitivity - 2 * implausibility;
 }
 
-export function chooseByScore(candidates: Candidate[], fit: Fit): Choice {
+/** `measured` is the capacity of the busiest resource whose use is known outright. */
+export function chooseByScore(candidates: Candidate[], fit: Fit, measured = Infinity): Choice {
+  const areAlike = (a: number, b: number) => Math.abs(Math.log(a / b)) < ALIKE;
   const scored = candidates.map((candidate, at) => {
     const track = fit.tracks[at] as Track;
     const evidence = EVIDENCE_WEIGHT * likelihoodOf(track, fit.blocks) + recalledEvidence(candidate, fit.recalled);
-    const score = evidence + candidate.prior * (1 - (fit.recalled?.weight ?? 0)) + (at === fit.chosen ? LOYALTY : 0);
-    return { at, evidence, score, servers: candidate.servers, capacity: candidate.servers / Math.exp(track[0]) };
+    const capacity = (candidate.servers * candidate.batch) / Math.exp(track[0]);
+    const prior =
+      candidate.prior * (1 - (fit.recalled?.weight ?? 0)) + (areAlike(capacity, measured) ? MEASURED_PRIOR : 0);
+    const score = evidence + prior + (at === fit.chosen ? LOYALTY : 0);
+    return { at, evidence, score, servers: widthOf(candidate), capacity };
   });
   const best = scored.reduce((a, b) => (b.score > a.score ? b : a));
   const expectation = (weight: 'evidence' | 'score', measure: (each: typeof best) => number) => {
@@ -52,7 +67,7 @@ export function chooseByScore(candidates: Candidate[], fit: Fit): Choice {
     }
     return total / odds;
   };
-  const isAlike = ({ capacity }: typeof best) => Number(Math.abs(Math.log(capacity / best.capacity)) < ALIKE);
+  const isAlike = ({ capacity }: typeof best) => Number(areAlike(capacity, best.capacity));
   const squaredShortfall = ({ servers, capacity }: typeof best) =>
     servers < best.servers ? clamp(1 - capacity / best.capacity, 0, WIDE_MARGIN) ** 2 : 0;
   return {
@@ -60,13 +75,19 @@ export function chooseByScore(candidates: Candidate[], fit: Fit): Choice {
     // The preference for few servers is caution, not knowledge, so it adds nothing to the confidence.
     confidence: expectation('evidence', isAlike),
     shortfall: Math.sqrt(expectation('score', squaredShortfall)),
+    agreement: expectation('score', ({ capacity }) => Number(capacity > measured || areAlike(capacity, measured))),
   };
 }
 
 /** A timer that misses the wait counts busy servers, so a pod has at least as many as were ever busy. */
 export function chooseByOccupancy(candidates: Candidate[], fit: Fit, block: Sample): Choice {
-  if (candidates.length === 1) return { chosen: 0, confidence: 1, shortfall: 0 };
+  if (candidates.length === 1) return { chosen: 0, confidence: 1, shortfall: 0, agreement: 0 };
   const busy = Math.max(occupancy(block) / 2, occupancy(block) * (1 - SLIGHT - SIGMAS * noiseOf(block)));
   const enough = candidates.findIndex(({ servers }) => servers >= busy);
-  return { chosen: Math.max(fit.chosen, enough < 0 ? candidates.length - 1 : enough), confidence: 0, shortfall: 0 };
+  return {
+    chosen: Math.max(fit.chosen, enough < 0 ? candidates.length - 1 : enough),
+    confidence: 0,
+    shortfall: 0,
+    agreement: 0,
+  };
 }

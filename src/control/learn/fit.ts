@@ -23,6 +23,8 @@ export interface Fit {
   confidence: number;
   /** The root mean square share by which the capacity would fall short, were the servers fewer. */
   shortfall: number;
+  /** The probability that latency shows no busier resource than the one that is measured outright. */
+  agreement: number;
   /** The load of the last block; 0 if its service time no longer holds. */
   lastLoad: number;
   /** What an earlier run had learned, fading as the scores do. */
@@ -48,18 +50,19 @@ export function startFit(settings: Settings, learned?: Learned): Fit {
     chosen: 0,
     confidence: 0,
     shortfall: 0,
+    agreement: 0,
     lastLoad: 0,
   };
   if (!learned) return fit;
-  const { serversPerPod: servers, waitFactor, confidence } = learned;
-  const recalled = { servers, waitFactor, confidence, weight: 1 };
+  const { serversPerPod: servers, waitFactor, confidence, serviceSeconds, delaySeconds = 0, batch = 1 } = learned;
+  const recalled = { servers, waitFactor, delayRatio: delaySeconds / serviceSeconds, batch, confidence, weight: 1 };
   const scores = candidatesFor(settings).map((candidate) => recalledEvidence(candidate, recalled));
   return { ...fit, recalled, confidence, chosen: scores.indexOf(Math.max(...scores)) };
 }
 
 export function shapeOf(settings: Settings, fit: Fit): Shape {
-  const { servers, waitFactor } = candidatesFor(settings)[fit.chosen] as Candidate;
-  return { servers, waitFactor };
+  const { prior, ...shape } = candidatesFor(settings)[fit.chosen] as Candidate;
+  return shape;
 }
 
 /** Until a block has been learned, a timer that misses the wait has only single samples to count servers by. */
@@ -82,7 +85,7 @@ export const forgetServiceTime = (fit: Fit): Fit => ({ ...fit, lastLoad: 0 });
 /** A release may have changed the pod's shape too, so what is known of it counts for less. */
 export const doubtShape = (fit: Fit): Fit => forgetServiceTime(fade(fit, 1 / 2));
 
-export function addBlock(settings: Settings, fit: Fit, block: Sample): Fit {
+export function addBlock(settings: Settings, fit: Fit, block: Sample, measured?: number): Fit {
   const candidates = candidatesFor(settings);
   const models = candidates.map((shape) => modelFrom(settings, shape, block));
   const noise = REQUEST_VARIANCE * noiseOf(block) ** 2;
@@ -110,7 +113,9 @@ export function addBlock(settings: Settings, fit: Fit, block: Sample): Fit {
 
   const blocks = fit.blocks + (afresh ? 0 : 1);
   const next = { ...fit, tracks, blocks, variance: gain * noise, lastLoad: block.load };
-  const choice = settings.timesTheWait ? chooseByScore(candidates, next) : chooseByOccupancy(candidates, next, block);
+  const choice = settings.timesTheWait
+    ? chooseByScore(candidates, next, measured)
+    : chooseByOccupancy(candidates, next, block);
   return fade({ ...next, ...choice }, 1 - 1 / MEMORY_BLOCKS);
 }
 

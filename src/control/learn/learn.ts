@@ -1,13 +1,14 @@
 import type { Learned } from '../../policy/learned.ts';
 import { STALLED_SECONDS } from '../observe/cluster.ts';
-import type { Seen } from '../observe/observe.ts';
+import type { Reading, Seen } from '../observe/observe.ts';
 import { OUTLIER_FACTOR } from '../observe/pods.ts';
-import { merge, type Sample } from '../observe/sample.ts';
+import { merge, type Sample, timedLatency } from '../observe/sample.ts';
 import type { Trouble } from '../overload/overload.ts';
 import { USUAL_SECONDS } from '../overload/usual.ts';
 import type { Settings } from '../settings.ts';
-import { SLIGHT, toward } from '../statistics.ts';
+import { HALF_AGAIN, MARGIN, SLIGHT, toward } from '../statistics.ts';
 import { addSample, type Block, isComplete, isUsable } from './block.ts';
+import { busiestModel, measuredModel } from './bottleneck.ts';
 import {
   addBlock,
   countServers,
@@ -18,14 +19,25 @@ import {
   shapeOf,
   startFit,
 } from './fit.ts';
-import { modelFrom, type PodModel } from './model.ts';
+import { capacityOf, modelFrom, type PodModel, withCapacity } from './model.ts';
 import { addProof, type Proof, proofFrom } from './proof.ts';
-import { inspectBlock, NO_SUSPICION, type Suspicion, trackUsage } from './suspicion.ts';
+import { CORES_PER_SERVER, inspectBlock, NO_SUSPICION, type Suspicion } from './suspicion.ts';
+import { trackUsage, type Usage } from './usage.ts';
+import { countWorkers, recallWorkers, type WorkerCount, workersOf } from './workers.ts';
 
 /** What is known of a pod. */
 export interface Knowledge {
   fit: Fit;
   proof?: Proof;
+  usage?: Usage;
+  /** The cores that a pod can use. Pods that use more show that the limit is another container's, or that they have more threads. */
+  usableCores?: number;
+  mostCores: number;
+  workers: WorkerCount;
+  /** Scrapes are timed, so the latency that is fitted has the wait in it wherever the timer is. */
+  seesScrapes?: boolean;
+  /** The most requests that a pod has run at once, and whether more were then left waiting. */
+  largestBatch?: Reading['largestBatch'];
   /** How much the pods' loads differ in calm times, as in a `Sample`. */
   unevenness: number;
   suspicion: Suspicion;
@@ -41,7 +53,17 @@ export interface Knowledge {
 
 export function startLearning(settings: Settings, learned?: Learned): Knowledge {
   const fit = startFit(settings, learned);
-  return { fit, unevenness: 0, suspicion: NO_SUSPICION, block: [], recalledSeconds: learned?.serviceSeconds };
+  const largestBatch = learned?.slots ? { running: learned.slots, isFull: true } : undefined;
+  return {
+    fit,
+    mostCores: 0,
+    workers: recallWorkers(learned?.workers),
+    largestBatch,
+    unevenness: 0,
+    suspicion: NO_SUSPICION,
+    block: [],
+    recalledSeconds: learned?.serviceSeconds,
+  };
 }
 
 /** Calm samples in; a pod's model and its proven capacity out. */
@@ -50,7 +72,7 @@ export function learn(settings: Settings, before: Knowledge, seen: Seen, trouble
   let state = withoutStale(before, seen, trouble);
   if (!reading) return state;
   const fit = countServers(settings, state.fit, reading.latest);
-  state = { ...state, fit, suspicion: trackUsage(state.suspicion, reading.step) };
+  state = { ...state, fit, ...watchResources(settings, state, seen, reading, trouble) };
   if (reading.broken) {
     state = isUsable(state.block, !state.proof) ? study(settings, state, trouble) : { ...state, block: [] };
   }
@@ -60,16 +82,63 @@ export function learn(settings: Settings, before: Knowledge, seen: Seen, trouble
   return isComplete(settings, state.block) ? study(settings, state, trouble) : state;
 }
 
-/** The model of calm times: the fitted one, or until a block has been learned, that of the latest samples. */
+/** Follows what is measured of a pod besides its latency. */
+function watchResources(settings: Settings, before: Knowledge, seen: Seen, reading: Reading, trouble: Trouble) {
+  const { step, census, usableCores = Infinity } = reading;
+  const calm = trouble.calm ?? trouble.ended?.look;
+  const usage = calm ? trackUsage(trouble.ended ? undefined : before.usage, calm) : before.usage;
+  // A quota is exact, but a thread has helpers. Pods that are starting may be reported late, so they do not count.
+  const slack = usableCores === seen.cluster.cpuLimit ? 1 + MARGIN : CORES_PER_SERVER;
+  const mostCores = Math.max(before.mostCores, usage && usage.seconds > step.seconds ? (usage.cores ?? 0) : 0);
+  // A timer that includes the wait stops at a whole number too, if the queue has a limit. But it is not flat there.
+  const isFlat = !before.usage || timedLatency(step) < (HALF_AGAIN * before.usage.held) / before.usage.load;
+  const mayCount = settings.measures === 'Auto' && census && isFlat && seen.streams.latency === undefined;
+  return {
+    usage,
+    mostCores,
+    usableCores: mostCores <= slack * usableCores ? reading.usableCores : undefined,
+    workers: mayCount ? countWorkers(before.workers, census.comparable, step.seconds) : before.workers,
+    seesScrapes: seen.scrapes.waitSeconds !== undefined,
+    largestBatch: largerBatch(before.largestBatch, reading.largestBatch),
+  };
+}
+
+function largerBatch(before: Knowledge['largestBatch'], now: Knowledge['largestBatch']) {
+  if (!before || !now) return before ?? now;
+  const running = Math.max(before.running, now.running);
+  const wasFull = (batch: typeof now) => batch.isFull && batch.running > (1 - MARGIN) * running;
+  return { running, isFull: wasFull(before) || wasFull(now) };
+}
+
+/** The model of calm times: that of the busiest resource. */
 export function calmModel(settings: Settings, knowledge: Knowledge, latest?: Sample): PodModel | undefined {
-  const { fit, block, proof, saturation, recalledSeconds } = knowledge;
+  const model = latencyModel(settings, knowledge, latest);
+  return model && busiestModel(settings, knowledge, withinWhatWasSeen(model, knowledge));
+}
+
+/** The fitted model, or until a block has been learned, that of the latest samples. */
+function latencyModel(settings: Settings, { fit, block, recalledSeconds }: Knowledge, latest?: Sample) {
   const fitted = fittedModel(settings, fit);
-  const most = saturation ? (1 + SLIGHT) * Math.max(saturation.load, proof?.load ?? 0) : Infinity;
-  if (fitted) return { ...fitted, serviceSeconds: Math.max(fitted.serviceSeconds, fitted.servers / most) };
+  if (fitted) return fitted;
   const shape = shapeOf(settings, fit);
   const sample = [merge(block), latest].find((each) => each && each.requests > 0);
   if (sample) return modelFrom(settings, shape, sample);
   return recalledSeconds === undefined ? undefined : { ...shape, serviceSeconds: recalledSeconds };
+}
+
+/** Full pods have shown their capacity. A batch's curve goes on beyond that, so it has shown its slots. */
+function withinWhatWasSeen(model: PodModel, { saturation, proof, largestBatch }: Knowledge): PodModel {
+  if (model.batch > 1 && largestBatch?.isFull) return { ...model, slots: largestBatch.running };
+  const most = saturation ? (1 + SLIGHT) * Math.max(saturation.load, proof?.load ?? 0) : Infinity;
+  if (most >= capacityOf(model)) return model;
+  return model.batch > 1
+    ? { ...model, slots: (model.batch * most) / (capacityOf(model) - most) }
+    : withCapacity(model, most);
+}
+
+function fitBlock(settings: Settings, knowledge: Knowledge, fit: Fit, block: Sample): Fit {
+  const measured = measuredModel(settings, knowledge);
+  return addBlock(settings, fit, block, measured && capacityOf(measured));
 }
 
 /** Drops what a release or the passing of time has made doubtful. */
@@ -77,7 +146,14 @@ function withoutStale(state: Knowledge, { release, cluster }: Seen, { phase }: T
   const isRecovering = state.isRecovering && phase.name === 'coolDown';
   if (release.changedAt === cluster.now) {
     const fit = doubtShape(state.fit);
-    return { ...state, isRecovering, fit, suspicion: NO_SUSPICION, saturation: undefined, block: [] };
+    const unseen = {
+      suspicion: NO_SUSPICION,
+      usage: undefined,
+      mostCores: 0,
+      saturation: undefined,
+      largestBatch: undefined,
+    };
+    return { ...state, ...unseen, isRecovering, fit, workers: recallWorkers(workersOf(state.workers)), block: [] };
   }
   const hasExpired = state.saturation && cluster.now - state.saturation.at > 2 * STALLED_SECONDS;
   return { ...state, isRecovering, saturation: hasExpired ? undefined : state.saturation };
@@ -96,7 +172,7 @@ function study(settings: Settings, before: Knowledge, { usual }: Trouble): Knowl
     ...state,
     proof,
     unevenness,
-    fit: addBlock(settings, state.isRecovering ? forgetServiceTime(state.fit) : state.fit, block),
+    fit: fitBlock(settings, state, state.isRecovering ? forgetServiceTime(state.fit) : state.fit, block),
   };
 }
 
@@ -114,11 +190,13 @@ function learnFromTrouble(
   // Time-outs waste work, so only the calm after them may lower the proof.
   const calm = addProof(state.proof, look);
   const proof = peak.load > calm.load ? { ...proofFrom(look), load: peak.load } : calm;
+  const saturation = sign === 'backlog' ? { load: peak.load, at: now } : state.saturation;
+  // The wait for a slot is no part of a batch's curve.
+  if (peak.fullBatch) return { ...state, proof, saturation };
   if (!outgrown)
-    return { ...state, proof, isRecovering: true, fit: addBlock(settings, forgetServiceTime(state.fit), look) };
-  if (!settings.timesTheWait) return { ...state, proof };
+    return { ...state, proof, isRecovering: true, fit: fitBlock(settings, state, forgetServiceTime(state.fit), look) };
+  if (!settings.timesTheWait || (sign === 'busy' && settings.measures === 'Auto')) return { ...state, proof };
   // Refusals keep a full pod's queue short, but it is as busy as if it were long.
   const latency = Math.max(peak.latency, sign === 'slow' ? 0 : OUTLIER_FACTOR * look.latency);
-  const saturation = sign === 'backlog' ? { load: peak.load, at: now } : state.saturation;
-  return { ...state, proof, saturation, fit: addBlock(settings, state.fit, { ...peak, latency }) };
+  return { ...state, proof, saturation, fit: fitBlock(settings, state, state.fit, { ...peak, latency }) };
 }

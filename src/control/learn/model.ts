@@ -7,10 +7,20 @@ import type { Settings } from '../settings.ts';
 export interface Shape {
   servers: number;
   waitFactor: number;
+  /** The time that a request spends on other services, holding no server, in service times. */
+  delayRatio: number;
+  /** As in a `Queue`. */
+  batch: number;
 }
+
+export const PLAIN: Shape = { servers: 1, waitFactor: 1, delayRatio: 0, batch: 1 };
 
 export interface PodModel extends Shape {
   serviceSeconds: number;
+  /** The requests in a full batch, where that is known. */
+  slots?: number;
+  /** What the model was measured by, where it was not read off latency. */
+  witness?: 'CPU' | 'Workers';
 }
 
 /** A larger queue behaves as this one does, and takes longer to compute. */
@@ -19,7 +29,17 @@ const MOST_SERVERS = 20_000;
 export const NEARLY_FULL = 0.9999;
 
 /** The requests a second that a fully busy pod serves. */
-export const capacityOf = (model: PodModel) => model.servers / model.serviceSeconds;
+export const capacityOf = (model: PodModel) => (model.servers * model.batch) / model.serviceSeconds;
+
+export const withCapacity = (model: PodModel, load: number): PodModel => ({
+  ...model,
+  serviceSeconds: (model.servers * model.batch) / load,
+});
+
+export const delayOf = (model: PodModel) => model.delayRatio * model.serviceSeconds;
+
+/** A batch would only reach its capacity with endless slots, so it is full before that. */
+export const fullUtilization = ({ slots, batch }: PodModel) => (slots ? slots / (batch + slots - 1) : 1);
 
 export function serversPerQueue({ shared }: Settings, shape: Shape, pods: number): number {
   return shared ? Math.min(MOST_SERVERS, shape.servers * Math.max(1, Math.round(pods))) : shape.servers;
@@ -31,11 +51,14 @@ export function modelFrom(
   shape: Shape,
   sample: Pick<Sample, 'load' | 'latency' | 'pods'>,
 ): PodModel {
-  const { servers, waitFactor } = shape;
-  if (!settings.timesTheWait) return { servers, waitFactor, serviceSeconds: sample.latency };
+  const { servers, waitFactor, delayRatio, batch } = shape;
+  const idle = { servers, waitFactor, delayRatio, batch, serviceSeconds: sample.latency / (1 + delayRatio) };
+  if (!settings.timesTheWait) return idle;
   const queueServers = serversPerQueue(settings, shape, sample.pods);
-  const utilization = utilizationHolding(occupancy(sample) / servers, queueServers, waitFactor);
-  return { servers, waitFactor, serviceSeconds: (utilization * servers) / sample.load || sample.latency };
+  // With a delay, the curve is that of a plain queue whose waits are that much smaller a part of the whole.
+  const perServer = occupancy(sample) / (servers * batch * (1 + delayRatio));
+  const utilization = utilizationHolding(perServer, queueServers, waitFactor / (1 + delayRatio));
+  return utilization > 0 ? withCapacity(idle, sample.load / utilization) : idle;
 }
 
 /** By what share latency moves for a small share of change in service time: 1 when flat, and huge near saturation. */
@@ -43,6 +66,6 @@ export function sensitivity(settings: Settings, model: PodModel, { load, pods }:
   if (!settings.timesTheWait) return 1;
   const servers = serversPerQueue(settings, model, pods);
   const utilization = Math.min(load / capacityOf(model), NEARLY_FULL);
-  const slowdown = 1 + model.waitFactor * relativeWait(servers, utilization);
+  const slowdown = 1 + model.delayRatio + model.waitFactor * relativeWait(servers, utilization);
   return 1 + (utilization * model.waitFactor * relativeWaitSlope(servers, utilization)) / slowdown;
 }

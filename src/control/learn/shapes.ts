@@ -1,5 +1,6 @@
+import { USUAL_BATCH } from '../observe/batches.ts';
 import type { Settings } from '../settings.ts';
-import type { Shape } from './model.ts';
+import { PLAIN, type Shape } from './model.ts';
 
 /** A shape that a pod might have, and the log of how likely that is before any evidence. */
 export interface Candidate extends Shape {
@@ -33,6 +34,7 @@ const COST_OF_SERVERS = 1.5;
 function cross(ladder: number[], waitFactors: typeof WAIT_FACTORS): Candidate[] {
   return ladder.flatMap((servers) =>
     waitFactors.map(({ waitFactor, prior }) => ({
+      ...PLAIN,
       servers,
       waitFactor,
       // Pools are most often sized by cores, and so by powers of two.
@@ -41,11 +43,47 @@ function cross(ladder: number[], waitFactors: typeof WAIT_FACTORS): Candidate[] 
   );
 }
 
-const ALL = cross(SERVER_LADDER, WAIT_FACTORS);
+/** Rungs a fifth apart, from 1 to 400. */
+const RATIO_LADDER = range(0, 33, 1).map((rung) => 1.2 ** rung);
 
-/** The shapes that the policy leaves open, the most likely first. A timer that misses the wait shows no wait factor. */
-export function candidatesFor({ servers, waitFactor, timesTheWait }: Settings): Candidate[] {
+/**
+ * One busy resource and a delay. A pool with as many requests under way has nearly the same curve and less capacity
+ * for the same waits, so it keeps the benefit of the doubt. Much of the wait for a thread is often before its timer.
+ */
+function delayed(waitFactors: typeof WAIT_FACTORS): Candidate[] {
+  return RATIO_LADDER.flatMap((delayRatio) =>
+    waitFactors.map(({ waitFactor, prior }) => ({
+      ...PLAIN,
+      waitFactor,
+      delayRatio,
+      prior: prior - 1 - COST_OF_SERVERS * Math.log(1 + delayRatio),
+    })),
+  );
+}
+
+/** Where the stack is known to batch, a batch near the usual size is likelier than any pool. */
+const BATCHES = RATIO_LADDER.slice(4).map((batch) => ({
+  ...PLAIN,
+  batch,
+  prior: 3 - Math.log(batch / USUAL_BATCH) ** 2 / 2,
+}));
+
+const known = new WeakMap<Settings, Candidate[]>();
+
+/** The shapes that the policy leaves open, the most likely first. */
+export function candidatesFor(settings: Settings): Candidate[] {
+  const candidates = known.get(settings) ?? listCandidates(settings);
+  known.set(settings, candidates);
+  return candidates;
+}
+
+const POOLS = cross(SERVER_LADDER, WAIT_FACTORS);
+const ALL = [...POOLS, ...delayed(WAIT_FACTORS.slice(0, 2))];
+const ALL_BATCHED = [...BATCHES.toSorted((a, b) => b.prior - a.prior), ...POOLS];
+
+/** A timer that misses the wait shows no wait factor and no delay. */
+function listCandidates({ servers, waitFactor, timesTheWait, batches }: Settings): Candidate[] {
   const given = waitFactor ?? (timesTheWait ? undefined : 1);
-  if (servers === undefined && given === undefined) return ALL;
+  if (servers === undefined && given === undefined) return batches ? ALL_BATCHED : ALL;
   return cross(servers ? [servers] : SERVER_LADDER, given ? [{ waitFactor: given, prior: 0 }] : WAIT_FACTORS);
 }

@@ -1,54 +1,49 @@
 import { LOOK_SAMPLES } from '../observe/observe.ts';
-import { merge, noiseOf, occupancy, type Sample } from '../observe/sample.ts';
+import { merge, noiseOf, occupancy, type Sample, timedLatency } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
-import { HALF_AGAIN, MARGIN, SIGMAS, SLIGHT, toward, WIDE_MARGIN } from '../statistics.ts';
+import { HALF_AGAIN, MARGIN, SIGMAS, SLIGHT, WIDE_MARGIN } from '../statistics.ts';
 import { formatNumber, formatPercent, formatRate, formatSeconds } from '../wording.ts';
 import { capacityOf, type PodModel } from './model.ts';
+import type { Usage } from './usage.ts';
 
 /** Watches for a metric that does not measure what the policy says. A timer that misses the wait hides saturation. */
 export interface Suspicion {
-  /** The most requests that a pod has held on average. */
-  fullest: number;
+  /** The most requests that a pod's timer has been running for, on average. */
+  mostTimed: number;
   /** The lowest mean latency seen. */
   quickest?: number;
   /** The last block at another number of pods, and the last at this one. */
   before?: Sample;
   last?: Sample;
-  /** Each pod's CPU cores, load and requests held, smoothed alike so that the traffic's noise cancels. */
-  usage?: { cores: number; load: number; held: number };
   /** Where throughput was found pinned. */
   pinned?: Sample;
 }
 
-export const NO_SUSPICION: Suspicion = { fullest: 0 };
+export const NO_SUSPICION: Suspicion = { mostTimed: 0 };
 
 /** Beyond this, any load is close to a whole number of servers. */
 const MOST_PINNED_SERVERS = 16;
 /** A process may use this much CPU for each busy server, with its collector and I/O threads. */
 export const CORES_PER_SERVER = 1.25;
-const ADVICE = 'if its timer starts after the wait, set metrics.latency.measures to ServiceTime';
+const ADVICE = 'if its timer starts after the wait, set metrics.latency.measures to Auto or ServiceTime';
 
-export function trackUsage(suspicion: Suspicion, sample: Sample): Suspicion {
-  if (sample.cores === undefined) return { ...suspicion, usage: undefined };
-  const now = { cores: sample.cores / sample.pods, load: sample.load, held: occupancy(sample) };
-  const last = suspicion.usage ?? now;
-  const smooth = (key: keyof typeof now) => toward(last[key], now[key], MARGIN);
-  return { ...suspicion, usage: { cores: smooth('cores'), load: smooth('load'), held: smooth('held') } };
-}
+/** A busy core with nobody ever waiting for it is what a single thread's own timer shows. */
+export const isThreadsOwnTimer = ({ held, cores = 0 }: Usage) =>
+  held < (1 + SLIGHT) * cores && 2 * cores > 1 + MARGIN && cores < CORES_PER_SERVER;
 
 export function inspectBlock(suspicion: Suspicion, samples: Sample[]): Suspicion {
   const block = merge(samples);
   const before = suspicion.last?.pods === block.pods ? suspicion.before : suspicion.last;
-  const fullest = Math.max(suspicion.fullest, occupancy(block));
+  const mostTimed = Math.max(suspicion.mostTimed, block.load * timedLatency(block));
   const quickest = Math.min(suspicion.quickest ?? block.latency, block.latency);
-  const next = { ...suspicion, fullest, quickest, before, last: block };
+  const next = { ...suspicion, mostTimed, quickest, before, last: block };
   const { pinned } = suspicion;
   if (pinned) {
     const holdsMore = occupancy(block) > (1 + MARGIN + SLIGHT) * occupancy(pinned);
     return holdsMore || HALF_AGAIN * block.latency < pinned.latency ? { ...next, pinned: undefined } : next;
   }
   const couldBePinned = before && samples.length > LOOK_SAMPLES && block.latency < HALF_AGAIN * quickest;
-  return couldBePinned && isPinned(samples, before, fullest) ? { ...next, pinned: block } : next;
+  return couldBePinned && isPinned(samples, before, mostTimed) ? { ...next, pinned: block } : next;
 }
 
 /** A whole number of servers is always busy, at the old latency, and throughput follows the pods, not the reverse. */
@@ -67,24 +62,28 @@ function isPinned(samples: Sample[], before: Sample, fullest: number): boolean {
   return servers <= MOST_PINNED_SERVERS && isFull && isSteady && isFlat && followedPods && isSamePerPod;
 }
 
-/** Says why the metric seems to be the other kind, if it does. */
-export function describeSuspicion(settings: Settings, suspicion: Suspicion, model: PodModel, sample: Sample) {
+/** Says why the metric seems to be the other kind than the policy states, if it does. */
+export function describeSuspicion(
+  settings: Settings,
+  { suspicion, usage }: { suspicion: Suspicion; usage?: Usage },
+  model: PodModel,
+  sample: Sample,
+) {
+  if (settings.measures === 'Auto') return undefined;
   const held = occupancy(sample);
   if (!settings.timesTheWait) {
     const isOverfull = held * (1 - SIGMAS * noiseOf(sample)) > (1 + WIDE_MARGIN) * model.servers;
     if (!settings.servers || !isOverfull) return undefined;
     return `A pod holds ${formatNumber(held)} requests but has ${model.servers} servers, so the metric seems to include the wait; if so, set metrics.latency.measures to ResponseTime.`;
   }
-  const { pinned, usage } = suspicion;
+  const { pinned } = suspicion;
   if (pinned) {
     return `Throughput was pinned at ${formatRate(pinned.load)} a pod while latency stayed at ${formatSeconds(pinned.latency)}; ${ADVICE}.`;
   }
-  if (!usage || usage.cores > CORES_PER_SERVER * model.servers) return undefined;
+  if (!usage?.cores || model.witness || usage.cores > CORES_PER_SERVER * model.servers) return undefined;
   const { cores } = usage;
   const utilization = usage.load / capacityOf(model);
   const isBusierThanModel = cores / model.servers > utilization + MARGIN + SLIGHT;
-  // A busy core with nobody ever waiting for it is what a single thread's own timer shows.
-  const nobodyWaits = Math.max(usage.held / cores, suspicion.fullest) < 1 + SLIGHT;
-  if (!isBusierThanModel && !(nobodyWaits && 2 * cores > 1 + MARGIN && cores < CORES_PER_SERVER)) return undefined;
+  if (!isBusierThanModel && !(isThreadsOwnTimer(usage) && suspicion.mostTimed < 1 + SLIGHT)) return undefined;
   return `A pod uses ${formatPercent(cores)} of a core while the latency puts it at ${formatPercent(utilization)} busy; ${ADVICE}.`;
 }

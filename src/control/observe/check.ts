@@ -17,13 +17,17 @@ export function checkTraffic(traffic: Traffic | undefined): Traffic | undefined 
   return {
     ...traffic,
     inFlight: amountOr(traffic.inFlight, undefined),
+    waiting: amountOr(traffic.waiting, undefined),
     cpuSeconds: amountOr(traffic.cpuSeconds, undefined),
     sampledPods: isAmount(sampledPods) && sampledPods >= 1 ? sampledPods : undefined,
     updated:
       updated && areCounts(updated) && (updated.pods === 0 || updated.pods >= 1) && updated.pods < traffic.pods
         ? updated
         : undefined,
-    perPod: Array.isArray(perPod) && perPod.length === traffic.pods && perPod.every(isPod) ? perPod : undefined,
+    perPod:
+      Array.isArray(perPod) && perPod.length === traffic.pods && perPod.every(isPod)
+        ? perPod.map(withTrueGauges)
+        : undefined,
     buckets: Array.isArray(buckets) && buckets.every(isBucket) ? buckets : undefined,
   };
 }
@@ -37,6 +41,19 @@ const coversPods = (totals: NonNullable<Traffic['updated']>) =>
   isAmount(totals.pods) && totals.pods >= 1 && areCounts(totals);
 
 const isPod = (pod: PodTraffic) => typeof pod?.name === 'string' && areCounts(pod);
+
+function withTrueGauges(pod: PodTraffic): PodTraffic {
+  const { inFlight = 0, waiting = 0, cpuSeconds = 0, readySeconds = 0 } = pod;
+  if (isAmount(inFlight) && isAmount(waiting) && isAmount(cpuSeconds) && isAmount(readySeconds)) return pod;
+  const checked = (key: keyof PodTraffic) => ({ [key]: amountOr(pod[key], undefined) });
+  return {
+    ...pod,
+    ...checked('inFlight'),
+    ...checked('waiting'),
+    ...checked('cpuSeconds'),
+    ...checked('readySeconds'),
+  };
+}
 
 function isBucket(bucket: Bucket, at: number, all: readonly Bucket[]): boolean {
   const [boundBefore, countBefore] = all[at - 1] ?? [-1, 0];

@@ -16,11 +16,14 @@ export interface Cluster {
   ready: number;
   pending: number;
   cpuLimit?: number;
+  cpuRequest?: number;
   /** By how many pods the size has changed since the step before, and when it last did. */
   change: number;
   resizedAt: number;
   /** How long a new pod takes to become ready, once that has been seen. */
   startupSeconds?: number;
+  /** How long it is slow for after that. */
+  warmupSeconds?: number;
   /** The growth that is being timed. */
   starting?: { since: number; until: number };
   /** Since when some pods with a node have not been ready, and the fewest that they were. */
@@ -32,9 +35,9 @@ export interface Cluster {
 /** Pods or a rollout that have got nowhere in this many seconds are not about to. */
 export const STALLED_SECONDS = 1800;
 
-export function startCluster(startupSeconds?: number): Cluster {
+export function startCluster({ startupSeconds, warmupSeconds }: Partial<Cluster>): Cluster {
   const size = { replicas: 0, ready: 0, pending: 0, change: 0 };
-  return { ...size, now: 0, lastStep: 0, clockJumped: false, resizedAt: 0, startupSeconds };
+  return { ...size, now: 0, lastStep: 0, clockJumped: false, resizedAt: 0, startupSeconds, warmupSeconds };
 }
 
 export function trackCluster({ interval }: Settings, before: Cluster, observation: Observation): Cluster {
@@ -50,12 +53,17 @@ export function trackCluster({ interval }: Settings, before: Cluster, observatio
     replicas,
     ready: Math.floor(amountOr(observation.readyPods, before.ready)),
     pending: Math.floor(amountOr(observation.pendingPods, 0)),
-    cpuLimit: amountOr(observation.cpu?.limit, 0) || undefined,
+    cpuLimit: coresOf(observation.cpu?.limit),
+    cpuRequest: coresOf(observation.cpu?.request),
+    warmupSeconds: before.warmupSeconds,
     change,
     resizedAt: change === 0 ? before.resizedAt : now,
   };
   return { ...cluster, ...timeStartup(before, cluster), ...trackUnready(before, cluster) };
 }
+
+/** Kubernetes counts in millicores, and no node has more cores than this. */
+const coresOf = (cores = 0) => (cores >= 0.001 && cores <= 4096 ? cores : undefined);
 
 function timeStartup(before: Cluster, { now, lastStep, replicas, ready, change }: Cluster) {
   const { startupSeconds } = before;
@@ -85,8 +93,9 @@ function trackUnready(before: Cluster, { now, replicas, ready, pending }: Cluste
 export const startupOf = (cluster: Cluster, interval: number) =>
   cluster.startupSeconds ?? Math.min(60, SETTLING_STEPS * interval);
 
-/** How long a decision takes to have its effect. */
-export const leadOf = (cluster: Cluster, interval: number) => startupOf(cluster, interval) + interval;
+/** How long a decision takes to have its full effect. */
+export const leadOf = (cluster: Cluster, interval: number) =>
+  startupOf(cluster, interval) + (cluster.warmupSeconds ?? 0) + interval;
 
 /** As in HPA's CPU initialization period, a pod may take this many seconds to start, and as long to warm up. */
 export const WARM_UP_SECONDS = 300;

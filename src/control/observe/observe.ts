@@ -1,14 +1,18 @@
 import type { Observation, Traffic } from '../observation.ts';
 import type { Settings } from '../settings.ts';
+import { ratio } from '../statistics.ts';
+import { fullBatchOf, largestBatchOf } from './batches.ts';
 import { checkTraffic } from './check.ts';
 import { type Cluster, startCluster, trackCluster } from './cluster.ts';
 import { type NewPods, trackNewPods, UNSEEN_PODS } from './new-pods.ts';
-import { type Census, comparePods, type PodRecord } from './pods.ts';
+import { type Census, comparePods, isYoung, type PodRecord } from './pods.ts';
 import { isRollingOut, type Release, trackRelease, updatedTotals } from './release.ts';
 import { merge, type Sample } from './sample.ts';
+import { type Scrapes, trackScrapes } from './scrapes.ts';
 import { type Streams, trackStreams } from './streams.ts';
-import { latencyOf, type Totals, totalsOf } from './totals.ts';
+import { answersOf, latencyOf, type Totals, totalsOf } from './totals.ts';
 import { ALL_READ, trackUnread, type Unread } from './unread.ts';
+import { trackWarmUp, type WarmUp, warmUpSecondsOf } from './warm-up.ts';
 import { type Admission, admit, EMPTY_WINDOW, type Window } from './window.ts';
 
 export interface ObserveState {
@@ -18,6 +22,8 @@ export interface ObserveState {
   streams: Streams;
   unread: Unread;
   newPods: NewPods;
+  warmUp: WarmUp;
+  scrapes: Scrapes;
   window: Window;
 }
 
@@ -30,6 +36,9 @@ export interface Reading extends Omit<Admission, 'window'> {
   coverage: number;
   /** Absent where the source does not tell the pods apart. */
   census?: Census;
+  largestBatch?: ReturnType<typeof largestBatchOf>;
+  /** The cores that one pod can use, where anything bounds them. */
+  usableCores?: number;
 }
 
 export interface Seen extends ObserveState {
@@ -40,8 +49,8 @@ export interface Seen extends ObserveState {
 /** Fewer samples than this cannot tell a trend from a step. */
 export const LOOK_SAMPLES = 3;
 
-export function startObserving(startupSeconds?: number): ObserveState {
-  const cluster = startCluster(startupSeconds);
+export function startObserving(recalled: Partial<Cluster> = {}): ObserveState {
+  const cluster = startCluster(recalled);
   return {
     cluster,
     release: {},
@@ -49,6 +58,8 @@ export function startObserving(startupSeconds?: number): ObserveState {
     streams: { share: 0 },
     unread: ALL_READ,
     newPods: UNSEEN_PODS,
+    warmUp: [],
+    scrapes: {},
     window: EMPTY_WINDOW,
   };
 }
@@ -73,13 +84,45 @@ export function observe(settings: Settings, before: ObserveState, observation: O
     });
   const comparable = census ? totalsOf(census.comparable) : comparableTotals(traffic, side);
   const pods = Math.max(cluster.ready - unread.idle, traffic.pods);
-  const step = sampleOf(traffic, { pods, comparable, census, streams });
+  const scrapes = trackScrapes(before.scrapes, census?.comparable ?? [], traffic.seconds);
+  const hiddenWait = settings.measures === 'Auto' ? (scrapes.waitSeconds ?? 0) : 0;
+  const inFlightBefore = unbroken.inFlight && (unbroken.inFlight * traffic.pods) / pods;
+  const fullBatch = fullBatchOf(settings, traffic, inFlightBefore);
+  const step = sampleOf(traffic, { pods, comparable, census, streams, hiddenWait, fullBatch });
   const { window, ...admission } = admit(settings, unbroken, step, cluster);
   const latest = window.recent.length > 0 ? merge(window.recent.slice(-LOOK_SAMPLES)) : step;
   const asked = traffic.sampledPods === undefined ? pods : (traffic.sampledPods * pods) / Math.max(pods, cluster.ready);
-  const reading = { ...admission, step, latest, census, coverage: Math.min(1, traffic.pods / asked) };
-  const newPods = census && !release.mix ? trackNewPods(before.newPods, census, unread, traffic) : before.newPods;
-  return { cluster, release, newPods, records: census?.records ?? [], streams, unread, window, reading };
+  const reading = {
+    ...admission,
+    step,
+    latest,
+    census,
+    coverage: Math.min(1, traffic.pods / asked),
+    largestBatch: largestBatchOf(traffic),
+    usableCores: usableCoresOf(settings, cluster, traffic),
+  };
+  // Revisions may differ for other reasons than their pods' ages.
+  const isOneRevision = census && !release.mix;
+  const newPods = isOneRevision ? trackNewPods(before.newPods, census, unread, traffic) : before.newPods;
+  const warmUp = isOneRevision ? trackWarmUp(before.warmUp, traffic.perPod ?? []) : before.warmUp;
+  const timed = { ...cluster, warmupSeconds: warmUpSecondsOf(warmUp) ?? cluster.warmupSeconds };
+  return {
+    cluster: timed,
+    release,
+    newPods,
+    warmUp,
+    scrapes,
+    records: census?.records ?? [],
+    streams,
+    unread,
+    window,
+    reading,
+  };
+}
+
+/** One thread uses one core. A pod that asks for more is taken to run as many processes. */
+function usableCoresOf({ oneThread }: Settings, { cpuLimit, cpuRequest = 1 }: Cluster, { containerCpu }: Traffic) {
+  return oneThread && !containerCpu ? Math.min(cpuLimit ?? Infinity, Math.max(1, cpuRequest)) : cpuLimit;
 }
 
 /** A canary speaks for nobody, and a rollout's new pods for all. In a mix that stands, each pod counts by its traffic. */
@@ -98,7 +141,7 @@ function comparableTotals(traffic: Traffic, side: ReturnType<typeof leadingSide>
   return latencyOf(totals) > 0 ? { ...totals, pods: older('pods') } : traffic;
 }
 
-interface Parts {
+interface Parts extends Pick<Sample, 'hiddenWait' | 'fullBatch'> {
   /** The ready pods that the traffic stands for, read or not. */
   pods: number;
   comparable: Totals;
@@ -106,22 +149,32 @@ interface Parts {
   streams: Streams;
 }
 
-function sampleOf(traffic: Traffic, { pods, comparable, census, streams }: Parts): Sample {
+function sampleOf(traffic: Traffic, { pods, comparable, census, streams, hiddenWait, fullBatch }: Parts): Sample {
   const { seconds, inFlight, cpuSeconds } = traffic;
   const toAll = pods / traffic.pods;
   const podSeconds = comparable.pods * seconds;
+  const ownCpu = comparable.cpuSeconds ?? (cpuSeconds && cpuSeconds * ratio(comparable.requests, traffic.requests));
+  const hasLatency = comparable.requests > 0;
+  // Cold pods get as many requests as warm ones, but answer them late, and then all at once.
+  const unanswered =
+    (answersOf(comparable) / comparable.pods) * (traffic.pods - (census?.idle ?? 0)) - answersOf(traffic);
+  const hasColdQueues = census?.slow.some(isYoung) && !census.comparable.some(isYoung);
   return {
     seconds,
     pods: Math.max(1, Math.round(pods - (census?.idle ?? 0) * toAll)),
     requests: comparable.requests,
     load: comparable.requests / podSeconds,
     failures: (comparable.errors ?? 0) / podSeconds,
-    latency: comparable.requests > 0 ? (streams.latency ?? latencyOf(comparable)) : 0,
+    latency: hasLatency ? (streams.latency ?? latencyOf(comparable)) + hiddenWait : 0,
+    hiddenWait: hasLatency ? hiddenWait : 0,
+    podCores: ownCpu && ownCpu / podSeconds,
+    fullBatch,
     unevenness: census?.unevenness ?? 0,
     slowPods: census?.slow.length ?? 0,
     served: (traffic.requests * toAll) / seconds,
     failed: ((traffic.errors ?? 0) * toAll) / seconds,
     inFlight: inFlight === undefined ? undefined : inFlight * toAll,
+    piledUp: hasColdQueues ? (unanswered * toAll) / seconds : undefined,
     cores: cpuSeconds === undefined ? undefined : (cpuSeconds * toAll) / seconds,
   };
 }

@@ -4,7 +4,7 @@ import { SETTLING_STEPS } from '../settings.ts';
 import { MARGIN, median, ratio, sum, WIDE_MARGIN } from '../statistics.ts';
 import { WARM_UP_SECONDS } from './cluster.ts';
 import { IDLE_SHARE } from './release.ts';
-import { answersOf, errorShareOf, latencyOf, totalsOf } from './totals.ts';
+import { answersOf, cpuCostOf, errorShareOf, latencyOf, totalsOf } from './totals.ts';
 
 /** The evidence so far that a pod is slow, and that it is idle. Pods with none of either have no record. */
 export interface PodRecord {
@@ -114,8 +114,8 @@ function withoutColdPods(pods: PodTraffic[], latency: number): PodTraffic[] {
   const old = pods.filter((pod) => !isYoung(pod));
   if (old.length === 0 || old.length === pods.length) return filled.length > 0 ? filled : pods;
   const [young, warm] = [totalsOf(pods.filter(isYoung)), totalsOf(old)];
-  const areCold =
-    latencyOf(young) > (1 + WIDE_MARGIN) * latencyOf(warm) || errorShareOf(young) > errorShareOf(warm) + MARGIN;
+  const areSlower = [latencyOf, cpuCostOf].some((costOf) => costOf(young) > (1 + WIDE_MARGIN) * costOf(warm));
+  const areCold = areSlower || errorShareOf(young) > errorShareOf(warm) + MARGIN;
   return (areCold && warm.requests > 0) || filled.length === 0 ? old : filled;
 }
 

@@ -13,6 +13,10 @@ export interface Sample {
   failures: number;
   /** The mean over their successes, without streams; 0 if there were none. */
   latency: number;
+  /** The part of that which the timer missed, and scrapes showed. */
+  hiddenWait: number;
+  /** The CPU that each of them used. */
+  podCores?: number;
   /** How much their loads differ beyond chance: a squared coefficient of variation, negative where they do not. */
   unevenness: number;
   /** The pods of their revision that are left out for being far slower. */
@@ -24,6 +28,8 @@ export interface Sample {
   /** The requests in flight at the end of the span, and how many they gained each second. */
   inFlight?: number;
   piledUp?: number;
+  /** The requests that a pod runs at once, where the typical one is full and has more waiting. */
+  fullBatch?: number;
   /** The CPU in use. */
   cores?: number;
 }
@@ -36,6 +42,11 @@ export function merge(samples: readonly Sample[]): Sample {
       sum(samples, (sample) => (of(sample) ?? 0) * sample.seconds),
       seconds,
     );
+  const perRequest = (of: (sample: Sample) => number) =>
+    ratio(
+      sum(samples, (sample) => of(sample) * sample.requests),
+      requests,
+    );
   const last = samples.at(-1);
   return {
     seconds,
@@ -43,10 +54,10 @@ export function merge(samples: readonly Sample[]): Sample {
     requests,
     load: mean((sample) => sample.load),
     failures: mean((sample) => sample.failures),
-    latency: ratio(
-      sum(samples, (sample) => sample.latency * sample.requests),
-      requests,
-    ),
+    latency: perRequest((sample) => sample.latency),
+    hiddenWait: perRequest((sample) => sample.hiddenWait),
+    podCores: samples.some(({ podCores }) => podCores === undefined) ? undefined : mean((sample) => sample.podCores),
+    fullBatch: last?.fullBatch,
     unevenness: mean((sample) => sample.unevenness),
     slowPods: last?.slowPods ?? 0,
     served: mean((sample) => sample.served),
@@ -56,6 +67,9 @@ export function merge(samples: readonly Sample[]): Sample {
     cores: last?.cores === undefined ? undefined : mean((sample) => sample.cores),
   };
 }
+
+/** The latency as the metric showed it. */
+export const timedLatency = ({ latency, hiddenWait }: Sample) => latency - hiddenWait;
 
 export const failureShare = ({ served, failed }: Sample) => ratio(failed, served + failed);
 

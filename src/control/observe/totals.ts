@@ -1,5 +1,5 @@
 import type { PodTraffic } from '../observation.ts';
-import { ratio } from '../statistics.ts';
+import { ratio, sum } from '../statistics.ts';
 
 /** What a group of pods did in one step. */
 export interface Totals {
@@ -7,6 +7,7 @@ export interface Totals {
   requests: number;
   latencySeconds: number;
   errors?: number;
+  cpuSeconds?: number;
 }
 
 export function totalsOf(pods: readonly PodTraffic[]): Totals {
@@ -16,7 +17,8 @@ export function totalsOf(pods: readonly PodTraffic[]): Totals {
     totals.latencySeconds += latencySeconds;
     totals.errors += errors;
   }
-  return totals;
+  const hasCpu = pods.every(({ cpuSeconds }) => cpuSeconds !== undefined);
+  return { ...totals, cpuSeconds: hasCpu ? sum(pods, ({ cpuSeconds = 0 }) => cpuSeconds) : undefined };
 }
 
 type Counts = Omit<Totals, 'pods'>;
@@ -24,5 +26,7 @@ type Counts = Omit<Totals, 'pods'>;
 export const answersOf = ({ requests, errors = 0 }: Counts) => requests + errors;
 
 export const latencyOf = ({ requests, latencySeconds }: Counts) => ratio(latencySeconds, requests);
+
+export const cpuCostOf = ({ requests, cpuSeconds = 0 }: Counts) => ratio(cpuSeconds, requests);
 
 export const errorShareOf = (counts: Counts) => ratio(counts.errors ?? 0, answersOf(counts));

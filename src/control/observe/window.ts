@@ -63,13 +63,15 @@ export function admit({ interval }: Settings, before: Window, step: Sample, clus
   // Pods that never stop changing must not blind the controller.
   const isBlurred =
     blur && now - (1 - MARGIN) * step.seconds < blur.until && now - blur.since < 2 * span + requestSeconds;
-  if (isBlurred) return { window: { ...window, blur, recent: [], pooled: undefined }, broken };
+  if (isBlurred && !step.fullBatch) return { window: { ...window, blur, recent: [], pooled: undefined }, broken };
   window.blur = undefined;
 
   const canCompare = step.inFlight !== undefined && last.inFlight !== undefined && !isResized;
-  const piledUp = canCompare ? ((step.inFlight ?? 0) - (last.inFlight ?? 0)) / step.seconds : undefined;
+  const gauged = canCompare ? ((step.inFlight ?? 0) - (last.inFlight ?? 0)) / step.seconds : undefined;
+  const piledUp = step.piledUp ?? gauged;
   const pooled = merge([...(last.pooled ? [last.pooled] : []), { ...step, piledUp }]);
-  if (!isLongEnough(pooled, interval, requestSeconds)) return { window: { ...window, pooled }, broken };
+  if (!step.fullBatch && !isLongEnough(pooled, interval, requestSeconds))
+    return { window: { ...window, pooled }, broken };
   const recent = [...last.recent, pooled].slice(-RECENT_SAMPLES);
   return { window: { ...window, recent, pooled: undefined }, fresh: pooled, broken };
 }

@@ -33,13 +33,13 @@ export const trialOf = ({ phase }: OverloadState): Trial | undefined =>
   phase.name === 'overloaded' || phase.name === 'draining' ? phase.trial : undefined;
 
 /** Samples in; out comes whether the workload is calm, and if not, how far its trial has got. */
-export function watchOverload(settings: Settings, before: OverloadState, seen: Seen): Trouble {
+export function watchOverload(settings: Settings, before: OverloadState, seen: Seen, workers?: number): Trouble {
   const { cluster, window, release, reading } = seen;
   const fresh = reading?.fresh;
   if (!fresh) return before;
   const { recent } = window;
   const usual = settled(before.usual);
-  const evidence = { settings, recent, usual, refusals: before.refusals, cpuLimit: cluster.cpuLimit };
+  const evidence = { settings, recent, usual, refusals: before.refusals, usableCores: reading.usableCores, workers };
   const phase = advance(before.phase, { ...evidence, cluster, releasedAt: release.changedAt });
   const state = { ...before, phase, isLeaping: false };
   if (trialOf(state)) return state;

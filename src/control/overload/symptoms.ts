@@ -13,14 +13,16 @@ export interface Evidence {
   usual?: Usual;
   /** The failures a second that go on while the pods are not full. */
   refusals: number;
-  cpuLimit: number | undefined;
+  /** The cores that a pod can use, and its workers if its timer has been found to miss the wait. */
+  usableCores: number | undefined;
+  workers: number | undefined;
 }
 
 export interface Symptoms {
   /** The samples that show them. */
   peak: Sample;
   /**
-   * `backlog`: latency keeps growing. `failures`: full pods fail requests. `busy`: every timed server is.
+   * `backlog`: latency or a queue keeps growing. `failures`: full pods fail requests. `busy`: every timed server or core is.
    * `slow`: latency is up by more than the load explains, which a dependency can do too.
    */
   sign: 'backlog' | 'failures' | 'busy' | 'slow';
@@ -46,10 +48,10 @@ export function findSymptoms(evidence: Evidence): Symptoms | undefined {
     return { peak: last, sign: 'failures', demand: admitted(last) + failures, growth: 0, doubtful };
   }
   if (recent.length < 2) return undefined;
-  const backlog = findBacklog(evidence);
+  const backlog = findFullBatches(recent) ?? findBacklog(evidence);
   if (backlog) return backlog;
   const plain = { peak, demand: admitted(peak), growth: 0, doubtful: false };
-  if (areServersBusy(peak, evidence)) return { ...plain, sign: 'busy' };
+  if (areServersBusy(peak, evidence) || isCpuSpent(peak, evidence)) return { ...plain, sign: 'busy' };
   return usual && areTooSlow(recent, usual) ? { ...plain, sign: 'slow', doubtful: true } : undefined;
 }
 
@@ -75,8 +77,8 @@ export const hasMoreLoad = (sample: Sample, usual: Pick<Usual, 'load'>) =>
 
 /** Whether failing pods are full. A bot's refusals, or a broken dependency's, leave them no busier than before. */
 function isFull(sample: Sample, evidence: Evidence): boolean {
-  const { usual, cpuLimit } = evidence;
-  if (cpuLimit && (sample.cores ?? 0) > (1 - SLIGHT) * cpuLimit * sample.pods) return true;
+  const { usual, usableCores } = evidence;
+  if (usableCores && (sample.cores ?? 0) > (1 - SLIGHT) * usableCores * sample.pods) return true;
   // With no calm to compare with, only a trial can tell.
   if (!usual) return occupancy(sample) > 1 && failureShare(sample) > MARGIN;
   const holdsMore = inFlightPerPod(sample) > 2 * (usual.inFlight + 1);
@@ -88,10 +90,28 @@ export const isStorm = ({ served, failed }: Sample, usual: Usual | undefined) =>
   usual !== undefined && served < usual.served / 2 && failed > 2 * usual.served;
 
 /** A timer that misses the wait stays flat, but it counts the busy servers. */
-function areServersBusy(sample: Sample, { settings, usual }: Evidence): boolean {
-  if (settings.timesTheWait) return false;
-  const servers = settings.servers ?? Math.max(1, Math.ceil((usual?.fullest ?? 0) - MARGIN));
+function areServersBusy(sample: Sample, { settings, usual, workers }: Evidence): boolean {
+  const mostSeen = Math.max(1, Math.ceil((usual?.fullest ?? 0) - MARGIN));
+  const servers = settings.timesTheWait ? workers : (settings.servers ?? mostSeen);
+  // Scrapes show how long the queue is, which says more than that there is one.
+  if (!servers || sample.hiddenWait > 0) return false;
   return noiseOf(sample) < WIDE_MARGIN && Math.abs(occupancy(sample) / servers - 1) < SLIGHT;
+}
+
+/** A quota stops a pod outright, often before its timer starts. Pods that are stopped with no more load than usual are busy with something else. */
+function isCpuSpent(sample: Sample, { settings, usableCores, usual }: Evidence): boolean {
+  if (!usableCores || !sample.podCores || settings.measures === 'ResponseTime' || sample.hiddenWait > 0) return false;
+  return Math.abs(sample.podCores / usableCores - 1) < SLIGHT / 2 && (!usual || sample.load > usual.load);
+}
+
+/** Gauges show a queue before any request in it has been answered. */
+function findFullBatches(recent: Sample[]): Symptoms | undefined {
+  const [before, last] = recent.slice(-2);
+  if (!before?.fullBatch || !last?.fullBatch) return undefined;
+  const peak = merge([before, last]);
+  if ((peak.piledUp ?? 0) <= 0) return undefined;
+  const demand = admitted(peak);
+  return { peak, sign: 'backlog', demand, growth: 1 - peak.served / demand, doubtful: false };
 }
 
 /** Finds latency that keeps growing while throughput stands still. Gentle growth needs longer spans to show. */

@@ -20,9 +20,19 @@ interface Load {
   /** Requests a second: those expected, and those that a pod can serve. */
   expected: number;
   capacity: number;
+  /** The pods whose CPU limits the expected load would fill. */
+  cpuPods: number;
 }
 
-export function withAllowances(ideal: Need, seen: Seen, { refusing }: Trouble, { expected, capacity }: Load): Allowed {
+/** A quota stops a pod outright when it is spent, so however quick the service, the aim and the most stay under it. */
+const OF_CPU_LIMIT = { aim: 0.88, most: 0.92 };
+
+export function withAllowances(
+  ideal: Need,
+  seen: Seen,
+  { refusing }: Trouble,
+  { expected, capacity, cpuPods }: Load,
+): Allowed {
   const outliers = seen.reading?.census?.outliers.length ?? 0;
   const spare = Math.min(stuckPods(seen.cluster) + outliers, ideal.aim);
   // Every growth hurts where pods start cold, so they come in fewer, larger steps, each with a lighter load.
@@ -33,16 +43,17 @@ export function withAllowances(ideal: Need, seen: Seen, { refusing }: Trouble, {
   const safeLoad = capacity * clamp((refusing?.load ?? 0) / capacity, SAFE_UTILIZATION - MARGIN, SAFE_UTILIZATION);
   const safe = refusing || outliers > 0 ? expected / safeLoad : 0;
 
-  const atLeast = (pods: number, safePods: number) => wholePods(Math.max(pods, safePods)) + spare;
+  const atLeast = (...pods: number[]) => wholePods(Math.max(...pods)) + spare;
   const need = {
-    least: atLeast(ideal.least, (1 - MARGIN) * safe),
-    aim: atLeast(forCold * ideal.aim, safe),
-    most: atLeast(forCold * ideal.most, safe),
+    least: atLeast(ideal.least, (1 - MARGIN) * safe, cpuPods / OF_CPU_LIMIT.most),
+    aim: atLeast(forCold * ideal.aim, safe, cpuPods / OF_CPU_LIMIT.aim),
+    most: atLeast(forCold * ideal.most, safe, cpuPods / OF_CPU_LIMIT.aim),
     plannedRate: ideal.plannedRate,
   };
   const causes = [
     spare > 0 && `${formatPods(spare)} that cannot be counted on`,
     refusing && safe > ideal.aim && 'the requests that have been failing',
+    cpuPods / OF_CPU_LIMIT.aim > ideal.aim && 'the CPU limit',
     forCold > 1 && 'new pods that start cold',
   ].filter(Boolean);
   return { need, spare, allowance: causes.length > 0 ? `, allowing for ${causes.join(' and ')}` : '' };

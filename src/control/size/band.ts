@@ -4,7 +4,7 @@ import { objectiveResponse } from '../../queueing/percentile.ts';
 import type { Queue } from '../../queueing/queue.ts';
 import { capRegion, type Region, type RegionMethod, usableRegion } from '../../queueing/region.ts';
 import { bisect } from '../../queueing/solve.ts';
-import { type PodModel, serversPerQueue } from '../learn/model.ts';
+import { delayOf, fullUtilization, type PodModel, serversPerQueue } from '../learn/model.ts';
 import type { Settings } from '../settings.ts';
 
 /** The utilizations to hold, for one model at one size. */
@@ -12,6 +12,8 @@ export interface Band {
   queue: Required<Queue>;
   region: Region;
   method: RegionMethod;
+  /** The requests in a full batch, where that is known. */
+  slots?: number;
   /** For the tail of the wait, which an even balancer does shorten. */
   leastWaitFactor: number;
   timeUnit: number;
@@ -33,12 +35,13 @@ export function bandOf(settings: Settings, model: PodModel, pods: number): Band 
   const waitFactor = settings.waitFactor ?? Math.max(1, model.waitFactor);
   const variation = spec.model.variation ?? Math.sqrt(2 * waitFactor - 1);
   const servers = serversPerQueue(settings, model, pods);
-  const queue = { serviceSeconds: model.serviceSeconds, servers, variation, waitFactor };
+  const { serviceSeconds, batch, slots } = model;
+  const queue = { serviceSeconds, servers, variation, waitFactor, batch, delaySeconds: delayOf(model) };
   const { method, ...natural } = usableRegion({ ...queue, method: spec.region.method, timeUnit });
   const { ceiling, bestLatency } = objectiveCeiling(settings, queue, natural);
-  const region = capRegion(natural, Math.min(ceiling, spec.region.maxUtilization ?? 1));
+  const region = capRegion(natural, Math.min(ceiling, spec.region.maxUtilization ?? 1, fullUtilization(model)));
   const leastWaitFactor = Math.max(model.waitFactor, LEAST_WAIT_FACTOR);
-  return { queue, region, method, leastWaitFactor, timeUnit, allowance: region.q / natural.q, bestLatency };
+  return { queue, slots, region, method, leastWaitFactor, timeUnit, allowance: region.q / natural.q, bestLatency };
 }
 
 function objectiveCeiling({ spec }: Settings, queue: Queue, region: Region): { ceiling: number; bestLatency?: number } {

@@ -6,9 +6,10 @@ import { amountOr } from '../observe/check.ts';
 import { leadOf, WARM_UP_SECONDS } from '../observe/cluster.ts';
 import { failureShare, type Sample } from '../observe/sample.ts';
 import { answersOf } from '../observe/totals.ts';
-import { SAFE_UTILIZATION } from '../overload/trial.ts';
+import { trialOf } from '../overload/overload.ts';
+import { SAFE_UTILIZATION, TRIAL_STEP } from '../overload/trial.ts';
 import { WIDE_MARGIN } from '../statistics.ts';
-import { formatPercent, formatPods, formatRate } from '../wording.ts';
+import { formatNumber, formatPercent, formatPods, formatRate, formatSeconds } from '../wording.ts';
 import { wholePods } from './need.ts';
 import { doubtAbout, type Patience, waitOf } from './patience.ts';
 import type { Proposal } from './proposal.ts';
@@ -22,6 +23,13 @@ export function proposeWithoutData({ settings, seen }: Findings, awaitingSample:
   const hold = (reason: Proposal['reason'], message: string) => ({ replicas, reason, message, undecided: true });
   if (awaitingSample && ready > 0 && silence <= WARM_UP_SECONDS) {
     return hold('WarmingUp', `The size is held at ${replicas} until the next sample.`);
+  }
+  const last = seen.window.recent.at(-1);
+  // A queue that has grown past the scrapes' time-out hides itself. Doubling once brings pods that can be read.
+  const isBehindQueue = last && last.hiddenWait > settings.timeUnit && silence > 2 * settings.interval;
+  if (isBehindQueue && silence < WARM_UP_SECONDS && replicas < 2 * last.pods) {
+    const message = `Scrapes waited ${formatSeconds(last.hiddenWait)} behind requests and now get no answer, so the size goes to ${formatPods(2 * last.pods)}.`;
+    return { replicas: 2 * last.pods, reason: 'Overloaded', message };
   }
   if (fallback && silence >= durationSeconds(fallback.after)) {
     const message = `There has been no data for ${silence.toFixed(0)} s, so the size is kept at ${fallback.replicas} or more.`;
@@ -46,7 +54,15 @@ export function proposeForIdle(findings: Findings, patience: Patience): Proposal
 }
 
 /** The size when there is traffic but no success to fit a model to. */
-export function proposeWithoutModel(replicas: number, sample: Sample): Proposal {
+export function proposeWithoutModel({ seen, trouble }: Findings, sample: Sample): Proposal {
+  const { replicas } = seen.cluster;
+  const { fullBatch, inFlight = 0, pods } = trialOf(trouble)?.peak ?? sample;
+  const forQueue =
+    trialOf(trouble) && fullBatch ? wholePods(Math.min(inFlight / fullBatch, TRIAL_STEP.slower * pods)) : 0;
+  if (forQueue > replicas) {
+    const message = `${formatNumber(inFlight)} requests are in flight and a pod runs ${formatNumber(fullBatch ?? 0)} at once, which needs ${formatPods(forQueue)}.`;
+    return { replicas: forQueue, reason: 'Overloaded', message };
+  }
   const held = `so the size is held at ${replicas}.`;
   const hold = { replicas, undecided: true };
   return sample.failed > 0

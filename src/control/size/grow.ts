@@ -1,3 +1,4 @@
+import { confidenceIn } from '../learn/bottleneck.ts';
 import { sensitivity } from '../learn/model.ts';
 import { leadOf } from '../observe/cluster.ts';
 import { LOOK_SAMPLES } from '../observe/observe.ts';
@@ -41,9 +42,10 @@ export function proposeGrowth(situation: Situation): Proposal | undefined {
 }
 
 /** A guessed shape can call for any number of pods, so growth goes two probes' worth at a time, and waits for their lesson. */
-function untestedLimit({ settings, knowledge, latest, outlook, demand }: Situation): number {
+function untestedLimit({ settings, knowledge, latest, outlook, demand, model }: Situation): number {
   const knownLoad = knowledge.fit.lastLoad || latest.load;
-  if (outlook.certainty === 1 || settings.spec.mode !== 'Scale' || knownLoad === 0) return Number.POSITIVE_INFINITY;
+  if (outlook.certainty === 1 || model.witness || settings.spec.mode !== 'Scale' || knownLoad === 0)
+    return Number.POSITIVE_INFINITY;
   return wholePods((PROBE_STEP ** 2 * demand.expected) / knownLoad);
 }
 
@@ -63,8 +65,8 @@ export function proposeProbe(situation: Situation, probedAt = -Infinity): Propos
   const { settings, seen, trouble, knowledge, replicas, model, latest, need } = situation;
   const { interval, spec } = settings;
   const { now, resizedAt } = seen.cluster;
-  const { confidence, blocks } = knowledge.fit;
-  const isLearning = settings.learnsServers && confidence < CONFIDENT && blocks > LESSON_BLOCKS / 2;
+  const [confidence, { blocks }] = [confidenceIn(model, knowledge), knowledge.fit];
+  const isLearning = settings.learnsServers && !model.witness && confidence < CONFIDENT && blocks > LESSON_BLOCKS / 2;
   const mayAct = spec.mode === 'Scale' && spec.region.headroom === 'Auto' && replicas < spec.maxReplicas;
   const isQuiet =
     replicas === latest.pods &&

@@ -44,7 +44,8 @@ export function trackPatience(before: Patience, findings: Findings, situation: S
 
 /** Pods that are slow to start are given up slowly too. */
 function windowOf({ settings, seen }: Findings): number {
-  const startups = Math.min(USUAL_SECONDS, HALF_AGAIN * (seen.cluster.startupSeconds ?? 0));
+  const { startupSeconds = 0, warmupSeconds = 0 } = seen.cluster;
+  const startups = Math.min(USUAL_SECONDS, HALF_AGAIN * (startupSeconds + warmupSeconds));
   return Math.max(WINDOW_INTERVALS * settings.interval, startups);
 }
 

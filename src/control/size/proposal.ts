@@ -12,10 +12,10 @@ export interface Proposal extends Finding<Reason> {
 }
 
 /** Opens a sentence with where the workload stands. */
-export function standing({ utilization, latest, band }: Situation): string {
+export function standing({ utilization, latest, band, model }: Situation): string {
   const { p, q } = band.region;
   const [u, low, high] = [Math.min(1, utilization), p, q].map(formatUtilization);
   const place =
     utilization < p ? `below P (${low})` : utilization > q ? `above Q (${high})` : `between P (${low}) and Q (${high})`;
-  return `Utilization is ${u} on ${formatPods(latest.pods)}, ${place}`;
+  return `${model.witness === 'CPU' ? 'CPU utilization' : 'Utilization'} is ${u} on ${formatPods(latest.pods)}, ${place}`;
 }

@@ -1,5 +1,5 @@
 import { erlangC } from '../../queueing/erlang.ts';
-import { HALF_AGAIN, MARGIN, SLIGHT, sum, WIDE_MARGIN } from '../statistics.ts';
+import { HALF_AGAIN, MARGIN, normalTail, SLIGHT, sum, WIDE_MARGIN } from '../statistics.ts';
 import { type Band, highestAim } from './band.ts';
 
 /**
@@ -14,13 +14,15 @@ const LEAST_SWING = 0.012;
 /** The utilizations at which long waits are computed. */
 const GRID_POINTS = 24;
 
-/** Page's coefficients, which give the normal distribution to within 0.0002. */
-const NORMAL = [1.5976, 0.070566] as const;
-const normalTail = (z: number) => 1 / (1 + Math.exp(NORMAL[0] * z + NORMAL[1] * z ** 3));
-
 /** The share of requests that wait longer than the time unit. */
-function longWaits({ queue, leastWaitFactor, timeUnit }: Band, utilization: number): number {
+function longWaits({ queue, slots = 2 * queue.batch, leastWaitFactor, timeUnit }: Band, utilization: number): number {
   if (utilization >= 1) return 1;
+  if (queue.batch > 1) {
+    // Nobody waits for a batch until its slots are full. Its size is negative binomial.
+    // Until a full one has been seen, it is taken to be full at Q, where it is three times slower than one request alone.
+    const mean = (queue.batch * utilization) / (1 - utilization);
+    return normalTail((slots - mean) / Math.sqrt((leastWaitFactor * mean) / (1 - utilization)));
+  }
   const meanWait = (leastWaitFactor * queue.serviceSeconds) / (queue.servers * (1 - utilization));
   return Math.exp(-timeUnit / meanWait) * erlangC(queue.servers, utilization);
 }

@@ -65,7 +65,7 @@ function sizeToComeBackTo({ seen, reading, knowledge, demand, model, band, outlo
 /** The smallest size that does not lean too hard on the model. */
 function carefulSize(situation: Situation): number {
   const { settings, seen, knowledge, reading, replicas, model, outlook, latest, band, spare } = situation;
-  const { proof, suspicion, block } = knowledge;
+  const { proof, usage, block } = knowledge;
   const { level } = outlook;
   const samples = seen.window.recent.length;
   const awaitsLesson = settings.learnsServers && block.length >= samples;
@@ -78,8 +78,11 @@ function carefulSize(situation: Situation): number {
   const mostLoad = Math.max(certainLoad, step * Math.max(proof?.load ?? 0, latest.load));
   const byLoad = Math.min(replicas - 1, wholePods((level * (1 + outlook.swing)) / mostLoad));
 
-  const coresPerServer = (suspicion.usage?.cores ?? 0) / model.servers;
-  const busyByCpu = coresPerServer <= CORES_PER_SERVER ? coresPerServer * latest.pods : 0;
+  const coresPerServer = (usage?.cores ?? 0) / model.servers;
+  const busyByCpu =
+    coresPerServer <= CORES_PER_SERVER && model.batch === 1 && model.delayRatio === 0
+      ? coresPerServer * latest.pods
+      : 0;
   const busyPods = Math.max(busyByCpu, level / capacityOf(model));
   // A pod that could not be read may be full.
   const byRegion = wholePods(busyPods / band.region.q + (1 - reading.coverage) * replicas) + spare;

@@ -1,7 +1,8 @@
 import { clamp } from '../../queueing/solve.ts';
 import type { Demand } from '../demand/demand.ts';
+import { confidenceIn } from '../learn/bottleneck.ts';
 import { calmModel, type Knowledge } from '../learn/learn.ts';
-import { capacityOf, modelFrom, type PodModel } from '../learn/model.ts';
+import { capacityOf, delayOf, modelFrom, type PodModel, withCapacity } from '../learn/model.ts';
 import { describeSuspicion } from '../learn/suspicion.ts';
 import type { Reading, Seen } from '../observe/observe.ts';
 import { noiseOf, type Sample } from '../observe/sample.ts';
@@ -52,14 +53,18 @@ export function assess(findings: Findings): Situation | undefined {
   const trial = trialOf(trouble);
   // A dependency that slowed by degrees will have crept into the fit before it was found out.
   const calm =
-    phase.name === 'futile' && phase.delaySeconds > 0 && usual
+    phase.name === 'futile' && phase.delaySeconds > 0 && usual && fitted.witness !== 'CPU'
       ? modelFrom(settings, fitted, { ...usual, pods: latest.pods })
       : fitted;
   const model = trial ? troubledModel(settings, calm, trial) : calm;
   const band = bandOf(settings, model, latest.pods);
   const outlook = outlookOf(findings, demand, calm);
-  const load = { expected: outlook.expected, capacity: capacityOf(model) };
-  const isMeasurable = !trial && phase.name !== 'futile' && noiseOf(latest) < MARGIN / HALF_AGAIN;
+  const load = {
+    expected: outlook.expected,
+    capacity: capacityOf(model),
+    cpuPods: outlook.expected * limitSeconds(knowledge, cluster.cpuLimit),
+  };
+  const isMeasurable = !trial && !model.witness && phase.name !== 'futile' && noiseOf(latest) < MARGIN / HALF_AGAIN;
   return {
     ...findings,
     demand,
@@ -75,30 +80,38 @@ export function assess(findings: Findings): Situation | undefined {
       ? latest.load / capacityOf(modelFrom(settings, model, latest))
       : demand.level / latest.pods / capacityOf(model),
     ...withAllowances(needOf(settings, model, band, outlook), seen, trouble, load),
-    suspicion: describeSuspicion(settings, knowledge.suspicion, model, latest),
+    suspicion: describeSuspicion(settings, knowledge, model, latest),
   };
+}
+
+/** The seconds of a pod's whole CPU limit that a request takes; 0 where the limit is not what bounds it. */
+function limitSeconds({ usage, usableCores }: Knowledge, cpuLimit: number | undefined): number {
+  return usage?.cores && cpuLimit && usableCores === cpuLimit ? usage.cores / cpuLimit / usage.load : 0;
 }
 
 /** The model that explains a trial's peak as queueing. */
 function troubledModel(settings: Settings, calm: PodModel, { peak, sign }: Trial): PodModel {
   // Time-outs waste work, so what failing pods serve says little of what they can.
   if (peak.requests === 0 || (sign === 'failures' && peak.load < capacityOf(calm) / 2)) return calm;
-  if (sign !== 'slow') return { ...calm, serviceSeconds: calm.servers / peak.load };
+  // A batch that has just filled has yet to answer at its full rate, but Little's law gives that.
+  const load = Math.max(peak.load, (peak.fullBatch ?? 0) / peak.latency);
+  if (sign !== 'slow') return withCapacity({ ...calm, slots: undefined }, load);
   return { ...calm, serviceSeconds: Math.max(modelFrom(settings, calm, peak).serviceSeconds, calm.serviceSeconds) };
 }
 
 function outlookOf({ settings, knowledge }: Findings, demand: Demand, calm: PodModel): Outlook {
   const { fit, unevenness, suspicion } = knowledge;
   // Fixed callers would send this much if they never had to wait.
-  const unhindered = (demand.callers ?? 0) / Math.min(calm.serviceSeconds, suspicion.quickest ?? Infinity);
+  const unhindered =
+    (demand.callers ?? 0) / Math.min(calm.serviceSeconds + delayOf(calm), suspicion.quickest ?? Infinity);
   // Before a few blocks, confidence is only the prior's.
-  const confidence = Math.min(fit.confidence, fit.recalled ? 1 : fit.blocks / 4);
+  const confidence = Math.min(confidenceIn(calm, knowledge), fit.recalled ? 1 : fit.blocks / 4);
   return {
     level: Math.max(demand.level, unhindered),
     expected: Math.max(demand.expected, unhindered),
     // Their demand hardly swings, however their throughput has.
     swing: demand.callers ? Math.min(demand.swing, SLIGHT) : demand.swing,
-    doubt: Math.sqrt(fit.shortfall ** 2 + clamp(unevenness, 0, MARGIN ** 2)),
+    doubt: Math.sqrt((calm.witness ? 0 : fit.shortfall ** 2) + clamp(unevenness, 0, MARGIN ** 2)),
     certainty: settings.learnsServers ? clamp((2 * confidence) / CONFIDENT - 1, 0, 1) : 1,
   };
 }

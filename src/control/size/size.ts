@@ -34,10 +34,10 @@ export function chooseSize(before: SizeState, findings: Findings, observation: O
 
 /** In order of priority: never act on bad data, stay under Q, stay over P, change seldom. */
 function propose(state: SizeState, findings: Findings, situation: Situation | undefined, awaitingSample: boolean) {
-  const { reading, cluster } = findings.seen;
+  const { reading } = findings.seen;
   if (!reading) return proposeWithoutData(findings, awaitingSample);
   const idle = proposeForIdle(findings, state.patience);
-  if (idle || !situation) return idle ?? proposeWithoutModel(cluster.replicas, reading.step);
+  if (idle || !situation) return idle ?? proposeWithoutModel(findings, reading.step);
   if (situation.trial) return proposeRelief(situation, situation.trial);
   if (findings.trouble.isLeaping) return proposeWaiting(situation);
   return (

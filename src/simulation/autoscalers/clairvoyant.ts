@@ -1,5 +1,5 @@
 import type { Autoscaler, Bounds } from '../autoscaler.ts';
-import { completeService, type Service, trueRegion } from '../service.ts';
+import { busyPodsAt, completeService, fullRate, type Service, trueRegion } from '../service.ts';
 import { meanRate, type Trace } from '../trace.ts';
 
 const PERIOD_SECONDS = 5;
@@ -7,7 +7,7 @@ const PERIOD_SECONDS = 5;
 /** Knows the trace and the true service, and runs the fewest pods that are never above Q. */
 export function clairvoyant(trace: Trace, truth: Service, { minReplicas = 1, maxReplicas }: Bounds): Autoscaler {
   const service = completeService(truth);
-  const { release, servers, startupSeconds } = service;
+  const { release, startupSeconds } = service;
   return {
     name: 'Clairvoyant',
     periodSeconds: PERIOD_SECONDS,
@@ -16,9 +16,11 @@ export function clairvoyant(trace: Trace, truth: Service, { minReplicas = 1, max
       let rate = 0;
       for (let at = time; at < until; at++) rate = Math.max(rate, meanRate(trace, at, at + 1));
       const serviceSeconds = service.serviceSeconds * (release && until >= release.at ? release.slowdown : 1);
-      const busyPods = (rate * serviceSeconds) / servers;
+      const busyPods = busyPodsAt(service, serviceSeconds, rate);
       const { q } = trueRegion(service, serviceSeconds, Math.ceil(busyPods));
-      return { replicas: Math.min(maxReplicas, Math.max(minReplicas, Math.ceil(busyPods / q))) };
+      // A batch may run out of slots before Q.
+      const most = Math.min(q, busyPodsAt(service, service.serviceSeconds, fullRate(service)));
+      return { replicas: Math.min(maxReplicas, Math.max(minReplicas, Math.ceil(busyPods / most))) };
     },
   };
 }

@@ -1,0 +1,29 @@
+import type { PodTraffic } from '../observation.ts';
+import { sum, toward, WIDE_MARGIN } from '../statistics.ts';
+import { isAmount } from './check.ts';
+
+/**
+ * A timer inside a server starts when a request is let in, and so misses the wait for that. A scrape of the same port
+ * waits like any request, so what it takes beyond its own work is a sample of the missing part.
+ */
+export interface Scrapes {
+  /** How long a scrape takes when it does not wait. */
+  ownSeconds?: number;
+  /** The mean wait at this step. Absent where scrapes are not timed. */
+  waitSeconds?: number;
+}
+
+/** The network and the scraper add up to this many seconds. Waits at the knee of even a quick service are longer. */
+const JITTER_SECONDS = 0.01;
+/** A page grows with its series, so the time that it takes is allowed to double in about this many seconds. */
+const PAGE_GROWTH_SECONDS = 1800;
+
+export function trackScrapes(before: Scrapes, pods: readonly PodTraffic[], seconds: number): Scrapes {
+  const times = pods.map(({ scrapeSeconds }) => scrapeSeconds).filter(isAmount);
+  if (times.length === 0) return { ownSeconds: before.ownSeconds };
+  const quickest = Math.min(...times);
+  const last = before.ownSeconds ?? quickest;
+  const ownSeconds = Math.min(toward(last, quickest, WIDE_MARGIN), last + (last * seconds) / PAGE_GROWTH_SECONDS);
+  const waitOf = (time: number) => (time > 2 * ownSeconds + JITTER_SECONDS ? time - ownSeconds : 0);
+  return { ownSeconds, waitSeconds: sum(times, waitOf) / times.length };
+}

@@ -1,0 +1,49 @@
+import type { PodTraffic } from '../observation.ts';
+import { median, SIGMAS, sum, toward, WIDE_MARGIN } from '../statistics.ts';
+import { WARM_UP_SECONDS } from './cluster.ts';
+import { isYoung } from './pods.ts';
+import { cpuCostOf, latencyOf } from './totals.ts';
+
+/** For each stretch of a pod's first minutes: how much slower than warm pods new ones have been, as a mean log. */
+export type WarmUp = { slowness: number; scatter: number; readings: number }[];
+
+const STRETCH_SECONDS = 15;
+/** About the last twenty pods. */
+const MOST_READINGS = 60;
+/** One pod's three readings may be of one unlucky queue. */
+const FEWEST_READINGS = 4;
+
+export function trackWarmUp(before: WarmUp, all: readonly PodTraffic[]): WarmUp {
+  const pods = all.filter(({ requests }) => requests > 0);
+  const [young, warm] = [pods.filter(isYoung), pods.filter((pod) => !isYoung(pod))];
+  if (young.length === 0 || warm.length === 0) return before;
+  // CPU time has no queue in it, so it is the truer measure of speed.
+  const hasCpu = pods.every(({ cpuSeconds = 0 }) => cpuSeconds > 0);
+  const logCost = (pod: PodTraffic) => Math.log(hasCpu ? cpuCostOf(pod) : latencyOf(pod));
+  const usual = median(warm.map(logCost)) ?? 0;
+  const scatter = sum(warm, (pod) => (logCost(pod) - usual) ** 2) / warm.length;
+
+  const stretches = Array.from(
+    { length: WARM_UP_SECONDS / STRETCH_SECONDS },
+    (_, at) => before[at] ?? { slowness: 0, scatter: 0, readings: 0 },
+  );
+  for (const pod of young) {
+    const at = Math.floor((pod.readySeconds ?? 0) / STRETCH_SECONDS);
+    const stretch = stretches[at];
+    if (!stretch) continue;
+    const readings = Math.min(stretch.readings + 1, MOST_READINGS);
+    const slowness = toward(stretch.slowness, logCost(pod) - usual, 1 / readings);
+    stretches[at] = { slowness, scatter: toward(stretch.scatter, scatter, 1 / readings), readings };
+  }
+  return stretches;
+}
+
+/** How long a new pod is slower by a fifth or more. Undefined until some have been watched. */
+export function warmUpSecondsOf(stretches: WarmUp): number | undefined {
+  const isSlow = ({ slowness, scatter, readings }: WarmUp[number]) =>
+    readings >= FEWEST_READINGS && slowness > Math.log1p(WIDE_MARGIN) + SIGMAS * Math.sqrt(scatter / readings);
+  if (!stretches.some(({ readings }) => readings >= FEWEST_READINGS)) return undefined;
+  // Only quick requests end in a pod's first moments, so it may look slow from its second stretch on.
+  const warm = stretches.findIndex((stretch, at) => !isSlow(stretch) && (at > 0 || !isSlow(stretches[1] ?? stretch)));
+  return warm < 0 ? WARM_UP_SECONDS : warm * STRETCH_SECONDS;
+}

@@ -1,0 +1,163 @@
+import type { Call, Callers } from './callers.ts';
+import { type Counters, Ledger } from './ledger.ts';
+import type { Random } from './random.ts';
+import { type CompleteService, drawWork, paceOf } from './service.ts';
+import type { Station } from './station.ts';
+
+interface Job {
+  call: Call | undefined;
+  arrived: number;
+  /** When it first got a slot; NaN until then. */
+  started: number;
+  /** The work of each of its visits to the servers, and the visits still to end. */
+  work: number;
+  visits: number;
+  /** How long it would take on an idle pod. */
+  alone: number;
+  /** While it runs, the progress at which it is done; while it awaits another service, the time at which it is back. */
+  until: number;
+}
+
+/**
+ * A pod whose requests share its cores or its batch, and which give them up while they await another service.
+ * No answer's time is known ahead, so it moves from event to event, and is slower to simulate than a `Pool`.
+ */
+export class AsyncServer implements Station {
+  serviceSeconds: number;
+  delaySeconds = 0;
+  readonly ledger = new Ledger();
+  readonly #service: CompleteService;
+  readonly #random: Random;
+  readonly #callers: Callers;
+  readonly #waiting: Job[] = [];
+  /** Both in order of `until`. */
+  readonly #running: Job[] = [];
+  readonly #away: Job[] = [];
+  #clock = 0;
+  /** The work that a request would have had done, had it always been running. All that run advance alike. */
+  #progress = 0;
+  #busySeconds = 0;
+
+  constructor(service: CompleteService, random: Random, callers: Callers) {
+    this.serviceSeconds = service.serviceSeconds;
+    this.#service = service;
+    this.#random = random;
+    this.#callers = callers;
+  }
+
+  /** A pod's servers never change. */
+  setServers(_count: number, now: number): void {
+    this.dispatch(now);
+  }
+
+  arrive(now: number, call?: Call): void {
+    this.dispatch(now);
+    const job = { call, arrived: now, started: Number.NaN, work: 0, visits: 0, alone: 0, until: 0 };
+    this.ledger.inFlight++;
+    const isFull = this.#running.length >= this.#service.slots && this.#waiting.length >= this.#service.queueLimit;
+    if (isFull) this.#fail(job);
+    else this.#enqueue(job);
+  }
+
+  outstanding(now: number): number {
+    this.dispatch(now);
+    return this.#waiting.length + this.#running.length + this.#away.length;
+  }
+
+  dispatch(now: number): void {
+    for (;;) {
+      const pace = paceOf(this.#service, this.#running.length);
+      const done = this.#clock + ((this.#running[0]?.until ?? Infinity) - this.#progress) / pace;
+      const back = this.#away[0]?.until ?? Infinity;
+      const next = Math.min(done, back);
+      this.#advance(Math.min(next, now), pace);
+      if (next >= now) return;
+      if (next === done) this.#endVisit(this.#running.shift() as Job);
+      else this.#enqueue(this.#away.shift() as Job);
+    }
+  }
+
+  tick(now: number): void {
+    this.dispatch(now);
+    this.#fillSlots();
+    this.ledger.endSecond(now);
+  }
+
+  read(): Counters {
+    const busySeconds = this.#busySeconds;
+    this.#busySeconds = 0;
+    return this.ledger.read({ busySeconds, waiting: this.#waiting.length, waitSeconds: this.#waitForSlot() });
+  }
+
+  #advance(time: number, pace: number): void {
+    const seconds = time - this.#clock;
+    if (seconds <= 0) return;
+    const { servers, batch, slots } = this.#service;
+    const running = this.#running.length;
+    this.#busySeconds += seconds * (batch > 1 ? running / slots : Math.min(running, servers));
+    this.#progress += seconds * pace;
+    this.#clock = time;
+  }
+
+  #enqueue(job: Job): void {
+    this.#waiting.push(job);
+    this.#fillSlots();
+  }
+
+  /** Starts the requests whose turn has come, and fails those that have waited too long to be let in. */
+  #fillSlots(): void {
+    const { slots, timeoutSeconds } = this.#service;
+    for (let job = this.#waiting[0]; job; job = this.#waiting[0]) {
+      const isNew = Number.isNaN(job.started);
+      const isLate = isNew && this.#clock - job.arrived > timeoutSeconds;
+      if (!isLate && this.#running.length >= slots) return;
+      this.#waiting.shift();
+      if (isLate) this.#fail(job);
+      else insert(this.#running, job, this.#progress + (isNew ? this.#admit(job) : job).work);
+    }
+  }
+
+  /** Half of the work comes before the call to another service, and half after. */
+  #admit(job: Job): Job {
+    const work = this.serviceSeconds * drawWork(this.#service.distribution, this.#random);
+    job.started = this.#clock;
+    job.visits = this.delaySeconds > 0 ? 2 : 1;
+    job.work = work / job.visits;
+    job.alone = work + this.delaySeconds;
+    return job;
+  }
+
+  #endVisit(job: Job): void {
+    const { call, arrived, started, alone, work } = job;
+    const now = this.#clock;
+    if (--job.visits > 0) insert(this.#away, job, now + alone - 2 * work);
+    else {
+      this.ledger.file(arrived, started, now, now);
+      // A batch slows every request by design, so there only the wait for a slot counts as waiting.
+      this.#callers.serve(call?.since ?? arrived, this.#service.batch > 1 ? started : now - alone, now);
+    }
+    this.#fillSlots();
+  }
+
+  #fail({ call, arrived }: Job): void {
+    this.ledger.inFlight--;
+    this.ledger.countFailure(this.#clock - arrived);
+    this.#callers.fail(call ?? { since: arrived, retries: 0 }, this.#clock);
+  }
+
+  #waitForSlot(): number {
+    const { slots } = this.#service;
+    const [first] = this.#running;
+    if (!first || this.#running.length < slots) return 0;
+    const visitSeconds = this.serviceSeconds / (this.delaySeconds > 0 ? 2 : 1);
+    const work = first.until - this.#progress + (this.#waiting.length * visitSeconds) / slots;
+    return work / paceOf(this.#service, slots);
+  }
+}
+
+function insert(jobs: Job[], job: Job, until: number): void {
+  job.until = until;
+  let at = jobs.length;
+  for (; at > 0 && (jobs[at - 1] as Job).until > until; at--) jobs[at] = jobs[at - 1] as Job;
+  jobs[at] = job;
+}

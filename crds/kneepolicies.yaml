@@ -308,10 +308,11 @@ spec:
                                 maxLength: 512
                                 description: The value, or for =~ and !~ an RE2 pattern that must match it whole.
                         measures:
-                          description: ResponseTime (the default, unless the preset differs) includes the wait for a server. ServiceTime does not,
-                            as with a timer inside a single-threaded or fixed-pool server.
+                          description: Auto (the default) finds out whether the timer includes the wait for a server. ResponseTime says that it
+                            does, and ServiceTime that it times only the work of a fixed number of workers.
                           type: string
                           enum:
+                            - Auto
                             - ResponseTime
                             - ServiceTime
                     errors:
@@ -746,9 +747,37 @@ spec:
                 serviceSeconds:
                   type: number
                   description: The mean service time.
+                delaySeconds:
+                  type: number
+                  description: The time that a request spends on other services, holding no server.
+                batch:
+                  type: number
+                  description: "Where requests are batched: how many more of them double the time of each."
                 responseSeconds:
                   type: number
-                  description: The mean response time.
+                  description: The mean latency, as the metric showed it.
+                hiddenWaitSeconds:
+                  type: number
+                  description: The mean wait before the timer starts, as scrapes showed it.
+                modelResponseSeconds:
+                  type: number
+                  description: The model's mean response time at this utilization, waits included.
+                measures:
+                  type: string
+                  enum:
+                    - ResponseTime
+                    - ServiceTime
+                  description: Whether the metric is taken to include the wait.
+                resource:
+                  type: string
+                  enum:
+                    - Servers
+                    - CPU
+                    - Batch
+                  description: The busiest resource, which utilization and region are of.
+                cpuUtilization:
+                  type: number
+                  description: A pod's CPU, as a share of its limit or of one core for one thread.
                 throughput:
                   type: number
                   description: Requests a second, over all pods.
@@ -807,6 +836,21 @@ spec:
                     serviceSeconds:
                       type: number
                       description: The mean service time.
+                    delaySeconds:
+                      description: The time that a request spends on other services, holding no server.
+                      type: number
+                    batch:
+                      description: "Where requests are batched: how many more of them double the time of each."
+                      type: number
+                    slots:
+                      description: The requests in a full batch, once a pod has had one.
+                      type: number
+                    workers:
+                      description: The workers behind a timer that has been found to miss the wait.
+                      type: number
+                    warmupSeconds:
+                      description: How long a new pod is slow for once it is ready.
+                      type: number
                     startupSeconds:
                       type: number
                       description: How long a new pod takes to become ready.
@@ -850,7 +894,7 @@ spec:
                         description: The ready pods.
                       responseSeconds:
                         type: number
-                        description: The mean response time.
+                        description: The mean latency, as the metric showed it.
                       utilization:
                         type: number
                         description: The estimated utilization.

@@ -149,6 +149,12 @@ rules:
       - replicationcontrollers/scale
     verbs:
       - update
+  - apiGroups:
+      - metrics.k8s.io
+    resources:
+      - pods
+    verbs:
+      - list
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding

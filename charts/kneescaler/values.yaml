@@ -20,6 +20,7 @@ crds:
 rbac:
   create: true
   aggregate: true
+  podMetrics: true
   # - { apiGroup: argoproj.io, resource: rollouts }
   extraTargets: []
 

@@ -41,8 +41,6 @@ export interface Traffic {
   waiting?: number;
   /** CPU time that those pods' processes used over the span. */
   cpuSeconds?: number;
-  /** That is of whole containers, which may have many processes, and not of the one that serves the page. */
-  containerCpu?: boolean;
   /** The pods that were asked, where a large workload is sampled. Defaults to all ready pods. */
   sampledPods?: number;
   /** During a rollout, the part of these totals that the newest revision's pods account for. */

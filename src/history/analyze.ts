@@ -1,22 +1,14 @@
 import { durationSeconds } from '../policy/duration.ts';
 import { measuresOf } from '../policy/metrics.ts';
+import { PRESETS } from '../policy/presets.ts';
 import type { PolicySpec } from '../policy/spec.ts';
 import { arrangeQueues, describeQueues, type Queue } from '../queueing/queue.ts';
 import type { Region, RegionMethod } from '../queueing/region.ts';
 import { chosenRegion } from '../queueing/sizing.ts';
 import { clamp } from '../queueing/solve.ts';
-import {
-  FEWEST_ROWS,
-  type Fit,
-  fitModel,
-  type Known,
-  type Model,
-  measuredPoints,
-  modelLatency,
-  serversPerQueue,
-  utilizationOf,
-} from './fit.ts';
+import { FEWEST_ROWS, type Fit, fitModel, type Known, measuredPoints } from './fit.ts';
 import type { History } from './history.ts';
+import { type Model, modelLatency, serversPerQueue, utilizationOf } from './model.ts';
 import { type Course, type Replay, replay } from './replay.ts';
 import { type Schedule, scheduleReplay } from './schedule.ts';
 import { type Score, score, type Totals } from './score.ts';
@@ -45,7 +37,7 @@ export interface Analysis {
   };
   fit: Verdict &
     Omit<Model, 'sharing'> &
-    Pick<Fit, 'typicalError' | 'explained'> & {
+    Pick<Fit, 'typicalError' | 'curveError' | 'explained'> & {
       /** At the usual size, such as `6 × M/M/4`. */
       model: string;
       serversRange: Fit['servers'];
@@ -91,7 +83,7 @@ export function analyze(history: History, options: AnalyzeOptions): { analysis: 
   const { queueOf, regionOf } = regionsOf(model, spec);
   const usualPods = Math.max(1, Math.round(median(points.map(({ pods }) => pods))));
 
-  const actual = actualCourse(history, model, known);
+  const actual = actualCourse(history, fit);
   const whole = score(history, actual, model, regionOf);
   const schedule = scheduleReplay(history, durationSeconds(spec.interval), options.stepBudget);
   // The policy takes over from what ran. After a gap it is taken to have kept up.
@@ -100,7 +92,7 @@ export function analyze(history: History, options: AnalyzeOptions): { analysis: 
     const { p, v } = regionOf(busyPods);
     return Math.ceil(row === 0 ? (history.replicas[0] ?? 1) : busyPods / ((p + v) / 2));
   };
-  const replayed = points.length < FEWEST_ROWS ? undefined : replay(history, { ...options, model, schedule, sizeAt });
+  const replayed = points.length < FEWEST_ROWS ? undefined : replay(history, { ...options, ...fit, schedule, sizeAt });
 
   const workings = { history, fit, queue: queueOf(usualPods), regionOf, actual, replayed, schedule };
   const analysis = {
@@ -117,14 +109,21 @@ function knownFrom({ model, metrics }: PolicySpec): Known {
     serversPerPod: model.type === 'M/M/1' ? 1 : model.serversPerPod,
     waitFactor: model.variation === undefined ? undefined : (1 + model.variation ** 2) / 2,
     sharing: model.queue,
-    serviceTimeOnly: measuresOf(metrics) === 'ServiceTime',
+    measures: measuresOf(metrics),
+    oneThread: metrics.preset && PRESETS[metrics.preset].oneThread,
   };
 }
 
 function regionsOf(model: Model, { region: asked }: PolicySpec) {
   const choice = { ...asked, timeUnit: durationSeconds(asked.timeUnit) };
-  const { serviceSeconds, waitFactor } = model;
-  const queueOf = (pods: number) => ({ serviceSeconds, waitFactor, servers: serversPerQueue(model, pods) });
+  const { serviceSeconds, waitFactor, delaySeconds, batch } = model;
+  const queueOf = (pods: number) => ({
+    serviceSeconds,
+    waitFactor,
+    delaySeconds,
+    batch,
+    servers: serversPerQueue(model, pods),
+  });
   const regions = new Map<number, Region & { method: RegionMethod }>();
   const regionOf = (pods: number) => {
     const servers = serversPerQueue(model, pods);
@@ -138,10 +137,10 @@ function regionsOf(model: Model, { region: asked }: PolicySpec) {
 }
 
 /** What really ran. Where its latency leaves out the wait, the model's is used, so that both sides compare alike. */
-function actualCourse({ replicas, latency, throughput }: History, model: Model, known: Known) {
+function actualCourse({ replicas, latency, throughput }: History, { model, serviceTimeOnly }: Fit) {
   const modelled = () => replicas.map((pods, row) => modelLatency(model, (throughput[row] ?? 0) / pods || 0, pods));
   const changes = replicas.reduce((count, pods, row) => count + Number(pods !== (replicas[row - 1] ?? pods)), 0);
-  return { replicas, readyPods: replicas, latency: known.serviceTimeOnly ? modelled() : latency, changes };
+  return { replicas, readyPods: replicas, latency: serviceTimeOnly ? modelled() : latency, changes };
 }
 
 function describeHistory(history: History, seconds: number): Analysis['history'] {
@@ -160,7 +159,12 @@ function describeHistory(history: History, seconds: number): Analysis['history']
 function describeFit(fit: Fit, known: Known, pods: number, { method, ...region }: Region & { method: RegionMethod }) {
   const { sharing, ...fitted } = fit.model;
   const { queues, servers } = arrangeQueues(pods, fitted.serversPerPod, sharing);
-  const quality = { serversRange: fit.servers, typicalError: fit.typicalError, explained: fit.explained };
+  const quality = {
+    serversRange: fit.servers,
+    typicalError: fit.typicalError,
+    curveError: fit.curveError,
+    explained: fit.explained,
+  };
   return { ...judge(fit, known), model: describeQueues(queues, servers), ...fitted, ...quality, method, region };
 }
 

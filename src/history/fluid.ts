@@ -1,6 +1,5 @@
-import { relativeWait } from '../queueing/erlang.ts';
 import { bisect } from '../queueing/solve.ts';
-import { type Model, serversPerQueue } from './fit.ts';
+import { idleLatency, latencyAt, type Model, utilizationOf } from './model.ts';
 
 /** Clients give up after this long, or after ten service times if that is longer. */
 const PATIENCE_SECONDS = 30;
@@ -26,10 +25,9 @@ export class FluidQueue {
   }
 
   serve(rate: number, pods: number, seconds: number): Flow {
-    const { serviceSeconds, serversPerPod, waitFactor } = this.#model;
-    const servers = serversPerQueue(this.#model, pods);
-    const capacity = (pods * serversPerPod) / serviceSeconds;
-    const responseAt = (u: number) => serviceSeconds * (1 + waitFactor * relativeWait(servers, u));
+    const idle = idleLatency(this.#model);
+    const capacity = pods / utilizationOf(this.#model, 1);
+    const responseAt = (u: number) => latencyAt(this.#model, u, pods);
 
     const steady = responseAt(rate / capacity);
     if (Math.abs(rate * steady - this.#inSystem) < SETTLED * (capacity - rate) * seconds) {
@@ -40,10 +38,10 @@ export class FluidQueue {
     const accountsForAll = (u: number) => u * capacity * (seconds + responseAt(u)) >= present;
     const utilization = bisect(accountsForAll, 0, 1, 32);
     const throughput = utilization * capacity;
-    const patience = Math.max(PATIENCE_SECONDS, 10 * serviceSeconds);
+    const patience = Math.max(PATIENCE_SECONDS, 10 * idle);
     const response = utilization > 0.99 ? present / throughput - seconds : responseAt(utilization);
     const failed = Math.max(0, response - patience) * throughput;
-    return this.#settle(throughput, Math.min(patience, Math.max(serviceSeconds, response)), seconds, failed);
+    return this.#settle(throughput, Math.min(patience, Math.max(idle, response)), seconds, failed);
   }
 
   #settle(throughput: number, responseSeconds: number, seconds: number, failed: number): Flow {

@@ -1,12 +1,11 @@
 import type { Decision } from '../control/decision.ts';
 import { createScaler, type Scaler } from '../control/scaler.ts';
-import { measuresOf } from '../policy/metrics.ts';
 import type { PolicySpec } from '../policy/spec.ts';
 import { clamp } from '../queueing/solve.ts';
 import { Random } from '../simulation/random.ts';
-import type { Model } from './fit.ts';
 import { FluidQueue } from './fluid.ts';
 import type { History } from './history.ts';
+import type { Model } from './model.ts';
 import type { Schedule } from './schedule.ts';
 
 /** One way of running the workload, with a value for each row of the history; NaN where it is not known. */
@@ -28,6 +27,8 @@ export interface Replay extends Course {
 export interface ReplayOptions {
   spec: PolicySpec;
   model: Model;
+  /** The controller is shown latency without the wait. */
+  serviceTimeOnly: boolean;
   schedule: Schedule;
   startupSeconds: number;
   /** The size to begin with at a row. */
@@ -152,15 +153,21 @@ class Workload {
 
   /** The step's totals with the noise of counting random requests, which the controller expects and learns from. */
   #counters() {
-    const { spec, model } = this.#options;
+    const { model, serviceTimeOnly } = this.#options;
     const { requests, latencySeconds, errors } = this.#traffic;
     if (requests === 0) return this.#traffic;
-    const latency = measuresOf(spec.metrics) === 'ServiceTime' ? model.serviceSeconds : latencySeconds / requests;
+    const latency = serviceTimeOnly ? model.serviceSeconds : latencySeconds / requests;
     const noisy = (value: number, spreadOfOne: number) => {
       const spread = Math.min(0.5, spreadOfOne / Math.sqrt(requests));
       return value * Math.exp(spread * (this.#random.normal() - spread / 2));
     };
     const counted = noisy(requests, 1);
-    return { requests: counted, latencySeconds: counted * noisy(latency, latency / model.serviceSeconds), errors };
+    return {
+      requests: counted,
+      latencySeconds:
+        counted *
+        noisy(latency, model.batch > 1 ? 1 : (latency - model.delaySeconds) ** 2 / latency / model.serviceSeconds),
+      errors,
+    };
   }
 }

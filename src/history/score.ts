@@ -1,6 +1,6 @@
 import { type Region, type Zone, zoneOf } from '../queueing/region.ts';
-import { type Model, utilizationOf } from './fit.ts';
 import type { History } from './history.ts';
+import { type Model, utilizationOf } from './model.ts';
 import type { Course } from './replay.ts';
 import { evenSample, quantile } from './statistics.ts';
 

@@ -1,5 +1,5 @@
 import type { ServingPod } from '../metrics/source.ts';
-import { type CpuSettings, cpuSettingsOf, type Container as SizedContainer } from './cpu.ts';
+import { type CpuSettings, cpuSettingsOf, type Container as SizedContainer, workingContainer } from './cpu.ts';
 import { controllerOf, type Metadata } from './resources.ts';
 
 interface Container extends SizedContainer {
@@ -27,6 +27,8 @@ export interface CachedPod {
   terminating: boolean;
   /** It has a node. */
   scheduled: boolean;
+  /** Of the container that does the work. */
+  container: string | undefined;
   cpu: CpuSettings;
   serving: ServingPod | undefined;
 }
@@ -34,6 +36,7 @@ export interface CachedPod {
 export function cachedPod(pod: Pod): CachedPod {
   const { metadata, spec } = pod;
   const owner = controllerOf(metadata);
+  const container = workingContainer(spec.containers, metadata.annotations);
   return {
     namespace: metadata.namespace,
     owner: owner && { kind: owner.kind, name: owner.name, uid: owner.uid },
@@ -41,7 +44,8 @@ export function cachedPod(pod: Pod): CachedPod {
     created: Date.parse(metadata.creationTimestamp),
     terminating: metadata.deletionTimestamp !== undefined,
     scheduled: Boolean(spec.nodeName),
-    cpu: cpuSettingsOf(spec.containers, metadata.annotations),
+    container: container?.name,
+    cpu: cpuSettingsOf(container),
     serving: servingPod(pod),
   };
 }

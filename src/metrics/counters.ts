@@ -22,12 +22,16 @@ export interface Snapshot {
   /** Of the series of successes. */
   buckets?: BucketCounts;
   inFlight?: number;
+  waiting?: number;
   cpu?: number;
+  /** How long the page took to begin, where it was fetched from the pod. */
+  scrapeSeconds?: number;
 }
 
 /** What one process did between two snapshots. */
 export type Growth = Required<Pick<Traffic, 'seconds' | 'requests' | 'latencySeconds' | 'errors'>> &
-  Pick<Traffic, 'inFlight' | 'cpuSeconds' | 'failuresTimed'> & {
+  Pick<Traffic, 'inFlight' | 'waiting' | 'cpuSeconds' | 'failuresTimed'> &
+  Pick<PodTraffic, 'scrapeSeconds'> & {
     buckets?: Bucket[];
     /** Unset where the process is a gateway's. */
     pod?: ServingPod;
@@ -65,6 +69,8 @@ export function growthBetween(before: Snapshot, after: Snapshot, plan: Plan): Gr
       unitSeconds: plan.latency.unitSeconds,
     }),
     inFlight: inFlightOf(after, plan),
+    waiting: after.waiting,
+    scrapeSeconds: after.scrapeSeconds,
     cpuSeconds: cpu !== undefined && plan.cpu ? cpu * plan.cpu.unitSeconds : undefined,
   };
 }
@@ -102,8 +108,9 @@ export function totalTraffic(growths: readonly Growth[], now = Date.now()): Traf
   const updated = growths.filter(({ pod }) => !pod?.outdated);
   if (updated.length > 0 && updated.length < growths.length) traffic.updated = totals(updated);
   if (growths.every(({ cpuSeconds }) => cpuSeconds !== undefined)) traffic.cpuSeconds = total(growths, 'cpuSeconds');
-  if (growths.some(({ inFlight }) => inFlight !== undefined)) {
-    traffic.inFlight = growths.reduce((sum, { inFlight = 0 }) => sum + inFlight, 0);
+  for (const gauge of ['inFlight', 'waiting'] as const) {
+    if (growths.some((growth) => growth[gauge] !== undefined))
+      traffic[gauge] = growths.reduce((sum, growth) => sum + (growth[gauge] ?? 0), 0);
   }
   if (growths.some(({ failuresTimed }) => failuresTimed)) traffic.failuresTimed = true;
   const buckets = totalBuckets(
@@ -131,6 +138,8 @@ function podTraffic(
     latencySeconds: growth.latencySeconds * stretch,
     errors: growth.errors * stretch,
     inFlight: growth.inFlight,
+    waiting: growth.waiting,
+    scrapeSeconds: growth.scrapeSeconds,
     cpuSeconds: growth.cpuSeconds === undefined ? undefined : growth.cpuSeconds * stretch,
   };
 }

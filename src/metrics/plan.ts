@@ -17,7 +17,7 @@ export interface Selection {
 export interface Plan {
   latency: Selection & { family: string; unitSeconds: number };
   errorCounter?: Selection & { name: string; includedInLatency: boolean };
-  inFlight?: Selection & { add: string[]; subtract: string[]; countsScrape: boolean };
+  inFlight?: Selection & { add: string[]; subtract: string[]; waiting?: string; countsScrape: boolean };
   cpu?: { name: string; unitSeconds: number };
 }
 
@@ -75,9 +75,9 @@ function planInFlight(metrics: MetricsSpec, scope: Scope): Plan['inFlight'] {
   }
   const gauges = presetOf(metrics)?.inFlight;
   if (!gauges) return undefined;
-  const { add, subtract = [], countsScrape = false } = gauges;
+  const { add, subtract = [], waiting, countsScrape = false } = gauges;
   const exclude = countsScrape ? [] : scope.exclude;
-  return { add, subtract, countsScrape, matchers: scope.matchers, exclude, failed: [] };
+  return { add, subtract, waiting, countsScrape, matchers: scope.matchers, exclude, failed: [] };
 }
 
 /** A proxy's CPU counter says nothing of the server behind it, so a proxy's family gets none. */

@@ -3,6 +3,7 @@ import { type TargetRef, targetKey } from '../kube/cached.ts';
 import type { KubeClient } from '../kube/client.ts';
 import { CONFLICT, FORBIDDEN, hasCode, KubeError, NOT_FOUND } from '../kube/errors.ts';
 import { keyOf } from '../kube/informer.ts';
+import type { CpuUsage, PodMetricsCache } from '../kube/pod-metrics.ts';
 import type { CachedPod } from '../kube/pods.ts';
 import { groupOf } from '../kube/resources.ts';
 import { readScale, type Scale, type TargetAddress, writeScale } from '../kube/scale.ts';
@@ -20,6 +21,7 @@ export interface ClusterAccess {
   client: KubeClient;
   view: ClusterView;
   kinds: KindFinder;
+  podMetrics: PodMetricsCache;
 }
 
 interface Target extends Scale {
@@ -37,6 +39,7 @@ export class ClusterWorkload implements Workload {
   /** The last size set here, and the version of the target that it replaced. */
   #lastWrite: { uid: string; replicas: number; replacedVersion: string } | undefined;
   #overrides: Override[] = [];
+  #pods: CachedPod[] = [];
 
   /** `mayScale` is asked just before a write leaves. */
   constructor(cluster: ClusterAccess, policy: KneePolicy, ref: Required<TargetRef>, mayScale: () => boolean) {
@@ -50,6 +53,7 @@ export class ClusterWorkload implements Workload {
     const target = await this.#readTarget();
     await this.#noteOverride(target);
     const pods = this.#podsOf(target);
+    this.#pods = pods;
     return {
       uid: target.uid,
       replicas: target.replicas,
@@ -58,6 +62,16 @@ export class ClusterWorkload implements Workload {
       rival: this.#rival(),
       contested: contestOf(this.#overrides),
     };
+  }
+
+  cpuUsage(): Map<string, CpuUsage> {
+    const usageOf = this.#cluster.podMetrics.usageIn(this.#policy.metadata.namespace);
+    return new Map(
+      this.#pods.flatMap(({ serving, container = '' }) => {
+        const usage = serving && usageOf(serving.name, container);
+        return usage ? [[serving.name, usage]] : [];
+      }),
+    );
   }
 
   async scale(replicas: number, observed: WorkloadState): Promise<boolean> {

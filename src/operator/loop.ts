@@ -1,10 +1,12 @@
 import type { Finding } from '../control/decision.ts';
-import type { Observation } from '../control/observation.ts';
+import type { Observation, Traffic } from '../control/observation.ts';
 import { createScaler, type Scaler } from '../control/scaler.ts';
+import { presetOf } from '../metrics/plan.ts';
 import type { Reading, TrafficSource } from '../metrics/source.ts';
 import { durationSeconds } from '../policy/duration.ts';
 import type { PolicySpec } from '../policy/spec.ts';
 import type { PolicyStatus } from '../policy/status.ts';
+import { CpuAligner } from './container-cpu.ts';
 import { type Outcome, statusOf } from './status.ts';
 import { type Workload, WorkloadError, type WorkloadState } from './workload.ts';
 
@@ -41,6 +43,7 @@ export class PolicyLoop {
   #applied: { spec: PolicySpec; standsDown: boolean };
   #status: PolicyStatus;
   #workloadUid: string | undefined;
+  readonly #cpu = new CpuAligner();
 
   constructor(options: LoopOptions) {
     this.#options = options;
@@ -85,6 +88,7 @@ export class PolicyLoop {
     this.#prepareScaler(state);
     const reading = await this.#read(state);
     const observation = observationOf(state, reading, clock());
+    observation.traffic &&= this.#withCpu(observation.traffic, state);
     const decision = this.#scaler.step(observation);
     const outcome = { state, reading, observation, decision };
     if (decision.replicas === state.replicas) return outcome;
@@ -107,6 +111,13 @@ export class PolicyLoop {
     }
     this.#workloadUid = uid;
     this.#applied = { spec: this.#spec, standsDown };
+  }
+
+  /** CPU is of use only beside what a pod may use: its limit, or one core for one thread. */
+  #withCpu(traffic: Traffic, { cpu }: WorkloadState): Traffic {
+    const isWanted = traffic.cpuSeconds === undefined && (cpu?.limit ?? presetOf(this.#spec.metrics)?.oneThread);
+    const usage = isWanted ? this.#options.workload.cpuUsage?.() : undefined;
+    return usage ? this.#cpu.complete(traffic, { usage, limit: cpu?.limit }, Date.now()) : traffic;
   }
 
   #read({ pods }: WorkloadState): Promise<Reading> {

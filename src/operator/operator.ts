@@ -5,10 +5,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { KubeClient } from '../kube/client.ts';
 import { Election } from '../kube/election.ts';
+import { PodMetricsCache } from '../kube/pod-metrics.ts';
 import { parseSelector } from '../kube/selector.ts';
 import { KindFinder } from '../kube/targets.ts';
 import type { TrafficSource } from '../metrics/source.ts';
 import { Fleet } from './fleet.ts';
+import { monotonicSeconds } from './loop.ts';
 import { type Address, serve } from './server.ts';
 import { Telemetry } from './telemetry.ts';
 
@@ -36,7 +38,12 @@ export async function runOperator(options: OperatorOptions, stop: AbortSignal): 
   client.onCall = (method, code) => telemetry.countCall(method, code);
   const election = electionFor(options, (holds) => fleet.setActive(holds));
   const leads = () => election?.leads ?? true;
-  const shared = { client, source, log, telemetry, leads, kinds: new KindFinder(client) };
+  const podMetrics = new PodMetricsCache(client, {
+    clusterWide: namespaces.length === 0,
+    now: monotonicSeconds,
+    onError: ({ message }) => log.info(`Doing without CPU from metrics.k8s.io for now: ${message}`),
+  });
+  const shared = { client, podMetrics, source, log, telemetry, leads, kinds: new KindFinder(client) };
   const fleet: Fleet = new Fleet({ ...shared, namespaces, selector: parseSelector(selector) });
   const faults = () => [
     ...fleet.faults,

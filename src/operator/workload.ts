@@ -1,5 +1,6 @@
 import type { Finding } from '../control/decision.ts';
 import type { Observation } from '../control/observation.ts';
+import type { CpuUsage } from '../kube/pod-metrics.ts';
 import type { ServingPod } from '../metrics/source.ts';
 
 /** A workload as it stands. */
@@ -25,6 +26,8 @@ export interface WorkloadState {
 export interface Workload {
   /** Rejects, with a `WorkloadError` where the cause is known, if there is no state that can be trusted. */
   observe(): Promise<WorkloadState>;
+  /** The cluster's latest figures for the CPU of the pods last observed, where it has any. */
+  cpuUsage?(): ReadonlyMap<string, CpuUsage>;
   /** Sets the size. Resolves to false, changing nothing, if `observed` has since been overtaken. */
   scale(replicas: number, observed: WorkloadState): Promise<boolean>;
 }

@@ -1,5 +1,5 @@
 import type { Analysis, Workings } from '../history/analyze.ts';
-import { utilizationOf } from '../history/fit.ts';
+import { utilizationOf } from '../history/model.ts';
 import type { Course } from '../history/replay.ts';
 import { gapAfter, LONG_GAP_SECONDS, type Stretch } from '../history/schedule.ts';
 import { type Score, utilizationAt } from '../history/score.ts';
@@ -67,6 +67,8 @@ function model({ fit }: Analysis): Section {
     ['Queues, at the usual size', fit.model],
     ['Servers per pod', `${fit.serversPerPod}${fewest === most ? '' : ` (${range})`}`],
     ['Service time', formatLatency(fit.serviceSeconds)],
+    ...(fit.delaySeconds > 0 ? [['Delay', `${formatLatency(fit.delaySeconds)}, holding no server`]] : []),
+    ...(fit.batch > 1 ? [['Batch', `${formatFigure(fit.batch)} more requests double the time of each`]] : []),
     ['Wait factor', formatFigure(fit.waitFactor)],
     ['Region', describeRegion(fit.region, fit.method)],
   ];

@@ -10,7 +10,7 @@ export interface CurvePoint {
 
 /** A top for the latency axis that shows the bend beyond Q and most points, without flattening the knee. */
 export function curveHeight(queue: Queue, region: Region, points: readonly CurvePoint[]): number {
-  const bend = Math.max(responseTime(queue, Math.min(0.999, (region.q + 1) / 2)), 2 * queue.serviceSeconds);
+  const bend = Math.max(responseTime(queue, Math.min(0.999, (region.q + 1) / 2)), 2 * responseTime(queue, 0));
   if (points.length === 0) return bend;
   const highest = quantile(
     points.map((point) => point.responseSeconds),

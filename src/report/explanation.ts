@@ -36,13 +36,19 @@ function standing({
   serviceSeconds,
   serversPerQueue = 1,
   waitFactor,
+  delaySeconds,
   region,
   utilization,
   responseSeconds,
+  hiddenWaitSeconds = 0,
 }: PolicyStatus) {
   if (!serviceSeconds || !region || utilization === undefined) return undefined;
-  const queue = { serviceSeconds, servers: Math.max(1, Math.round(serversPerQueue)), waitFactor };
-  return { queue, region, present: { utilization, responseSeconds: responseSeconds ?? serviceSeconds } };
+  const queue = { serviceSeconds, servers: Math.max(1, Math.round(serversPerQueue)), waitFactor, delaySeconds };
+  return {
+    queue,
+    region,
+    present: { utilization, responseSeconds: (responseSeconds ?? serviceSeconds) + hiddenWaitSeconds },
+  };
 }
 
 export function explanationReport(policy: Explanation, view: { now: number; columns?: number }): Report {
@@ -55,7 +61,7 @@ export function explanationReport(policy: Explanation, view: { now: number; colu
     const title = `${policy.model}: ${describeRegion(region, policy.method)}`;
     sections.push({ title, drawing: terminalCurve(queue, region, present, view.columns) });
   }
-  sections.push({ title: 'Inputs', table: { rows: known([...measured(policy, ago), ...asked(policy.spec)]) } });
+  sections.push({ title: 'Inputs', table: { rows: known([...measured(policy, ago), ...asked(policy)]) } });
   if (policy.events.length > 0) {
     const sentences = policy.events.map(({ time, reason, message }) => `${ago(time)}, ${reason}: ${message}`);
     sections.push({ title: 'Latest events', sentences });
@@ -76,7 +82,9 @@ function summary(policy: Explanation): string[] {
     sentences.push(`It has ${formatPods(currentReplicas)}${ready}${wish}.`);
   }
   if (utilization !== undefined)
-    sentences.push(`Utilization is ${formatUtilization(utilization)}, in the ${zone} zone.`);
+    sentences.push(
+      `${policy.resource === 'CPU' ? 'CPU utilization' : 'Utilization'} is ${formatUtilization(utilization)}, in the ${zone} zone.`,
+    );
   if (findCondition(policy, 'Ready')?.status === 'False') sentences.push('The policy is not ready.');
   if (!policy.upToDate) sentences.push('The operator has not yet reported on the latest edit.');
   return [sentences.join(' ')];
@@ -108,10 +116,18 @@ function measured(status: PolicyStatus, ago: (time: string) => string): Row[] {
     ['Throughput', shown(status.throughput, formatRate)],
     ['Sized for', shown(status.plannedThroughput, formatRate)],
     ['Response time', shown(status.responseSeconds, formatLatency)],
+    ['Wait before the timer', shown(status.hiddenWaitSeconds, formatLatency)],
+    ["The model's response time", shown(status.modelResponseSeconds, formatLatency)],
+    ['Busiest resource', status.resource],
+    ['CPU', shown(status.cpuUtilization, (share) => `${formatShare(share)} of what a pod can use`)],
     ['Service time', shown(status.serviceSeconds, formatLatency)],
+    ['Delay', shown(status.delaySeconds || undefined, (delay) => `${formatLatency(delay)}, holding no server`)],
+    ['Batch', shown(status.batch, (batch) => `${formatFigure(batch)} more requests double the time of each`)],
+    ['Full batch', shown(status.learned?.slots, (slots) => `${formatFigure(slots)} requests`)],
     ['Servers per pod', shown(status.serversPerPod, (servers) => `${formatFigure(servers)}${sure}`)],
     ['Wait factor', shown(status.waitFactor, formatFigure)],
     ['Start-up time', shown(status.learned?.startupSeconds, formatSpan)],
+    ['Warm-up time', shown(status.learned?.warmupSeconds, formatSpan)],
     [
       'In flight per pod',
       shown(status.flowControl, ({ window, limit }) => `window ${formatFigure(window)}, limit ${limit}`),
@@ -121,10 +137,12 @@ function measured(status: PolicyStatus, ago: (time: string) => string): Row[] {
   ];
 }
 
-function asked({ metrics, minReplicas, maxReplicas, objective, region, interval }: PolicySpec): Row[] {
+function asked({ spec, measures }: Explanation): Row[] {
+  const { metrics, minReplicas, maxReplicas, objective, region, interval } = spec;
+  const found = measuresOf(metrics) === 'Auto' && measures ? `, so far ${measures}` : '';
   const family = metrics.latency?.name ?? (metrics.preset ? PRESETS[metrics.preset].family : 'custom queries');
   return [
-    ['Metric', `${family}${metrics.preset ? ` (preset ${metrics.preset})` : ''}, as ${measuresOf(metrics)}`],
+    ['Metric', `${family}${metrics.preset ? ` (preset ${metrics.preset})` : ''}, as ${measuresOf(metrics)}${found}`],
     ['Source', `${metrics.source}, every ${interval}`],
     ['Bounds', `${minReplicas} to ${maxReplicas} replicas`],
     [

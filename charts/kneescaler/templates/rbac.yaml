@@ -39,6 +39,12 @@ rules:
   - apiGroups: [""]
     resources: [replicationcontrollers/scale]
     verbs: [update]
+  {{- /* It is unset in values reused from an earlier release. */}}
+  {{- if ne (toString $.Values.rbac.podMetrics) "false" }}
+  - apiGroups: [metrics.k8s.io]
+    resources: [pods]
+    verbs: [list]
+  {{- end }}
   {{- range $.Values.rbac.extraTargets }}
   - apiGroups: [{{ quote .apiGroup }}]
     resources: [{{ quote .resource }}]

@@ -30,9 +30,10 @@ export interface Knowledge {
   fit: Fit;
   proof?: Proof;
   usage?: Usage;
-  /** The cores that a pod can use. Pods that use more show that the limit is another container's, or that they have more threads. */
+  /** The cores that a pod can use. */
   usableCores?: number;
-  mostCores: number;
+  /** A bound on them that pods have passed: it is another container's limit, or they have more threads than one. */
+  falseBound?: number;
   workers: WorkerCount;
   /** Scrapes are timed, so the latency that is fitted has the wait in it wherever the timer is. */
   seesScrapes?: boolean;
@@ -56,7 +57,6 @@ export function startLearning(settings: Settings, learned?: Learned): Knowledge 
   const largestBatch = learned?.slots ? { running: learned.slots, isFull: true } : undefined;
   return {
     fit,
-    mostCores: 0,
     workers: recallWorkers(learned?.workers),
     largestBatch,
     unevenness: 0,
@@ -87,16 +87,17 @@ function watchResources(settings: Settings, before: Knowledge, seen: Seen, readi
   const { step, census, usableCores = Infinity } = reading;
   const calm = trouble.calm ?? trouble.ended?.look;
   const usage = calm ? trackUsage(trouble.ended ? undefined : before.usage, calm) : before.usage;
-  // A quota is exact, but a thread has helpers. Pods that are starting may be reported late, so they do not count.
-  const slack = usableCores === seen.cluster.cpuLimit ? 1 + MARGIN : CORES_PER_SERVER;
-  const mostCores = Math.max(before.mostCores, usage && usage.seconds > step.seconds ? (usage.cores ?? 0) : 0);
+  // A quota is exact, but a thread has helpers.
+  const most = usableCores * (usableCores === seen.cluster.cpuLimit ? 1 + MARGIN : CORES_PER_SERVER);
+  const falseBound =
+    calm && usage && usage.seconds > calm.seconds && (usage.cores ?? 0) > most ? usableCores : before.falseBound;
   // A timer that includes the wait stops at a whole number too, if the queue has a limit. But it is not flat there.
   const isFlat = !before.usage || timedLatency(step) < (HALF_AGAIN * before.usage.held) / before.usage.load;
   const mayCount = settings.measures === 'Auto' && census && isFlat && seen.streams.latency === undefined;
   return {
     usage,
-    mostCores,
-    usableCores: mostCores <= slack * usableCores ? reading.usableCores : undefined,
+    falseBound,
+    usableCores: usableCores === falseBound ? undefined : reading.usableCores,
     workers: mayCount ? countWorkers(before.workers, census.comparable, step.seconds) : before.workers,
     seesScrapes: seen.scrapes.waitSeconds !== undefined,
     largestBatch: largerBatch(before.largestBatch, reading.largestBatch),
@@ -149,7 +150,7 @@ function withoutStale(state: Knowledge, { release, cluster }: Seen, { phase }: T
     const unseen = {
       suspicion: NO_SUSPICION,
       usage: undefined,
-      mostCores: 0,
+      falseBound: undefined,
       saturation: undefined,
       largestBatch: undefined,
     };

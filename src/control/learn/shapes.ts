@@ -61,12 +61,13 @@ function delayed(waitFactors: typeof WAIT_FACTORS): Candidate[] {
   );
 }
 
-/** Where the stack is known to batch, a batch near the usual size is likelier than any pool. */
-const BATCHES = RATIO_LADDER.slice(4).map((batch) => ({
-  ...PLAIN,
-  batch,
-  prior: 3 - Math.log(batch / USUAL_BATCH) ** 2 / 2,
-}));
+/** A batch of the usual size has the log odds `prior`. */
+function batched(prior: number): Candidate[] {
+  const batches = RATIO_LADDER.filter((batch) => batch > 2);
+  return batches
+    .map((batch) => ({ ...PLAIN, batch, prior: prior - Math.log(batch / USUAL_BATCH) ** 2 / 2 }))
+    .sort((a, b) => b.prior - a.prior);
+}
 
 const known = new WeakMap<Settings, Candidate[]>();
 
@@ -78,8 +79,9 @@ export function candidatesFor(settings: Settings): Candidate[] {
 }
 
 const POOLS = cross(SERVER_LADDER, WAIT_FACTORS);
-const ALL = [...POOLS, ...delayed(WAIT_FACTORS.slice(0, 2))];
-const ALL_BATCHED = [...BATCHES.toSorted((a, b) => b.prior - a.prior), ...POOLS];
+const ALL = [...POOLS, ...delayed(WAIT_FACTORS.slice(0, 2)), ...batched(-8)];
+/** Where the stack is known to batch, that is likelier than any pool. */
+const ALL_BATCHED = [...batched(3), ...POOLS];
 
 /** A timer that misses the wait shows no wait factor and no delay. */
 function listCandidates({ servers, waitFactor, timesTheWait, batches }: Settings): Candidate[] {

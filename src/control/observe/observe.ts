@@ -99,7 +99,7 @@ export function observe(settings: Settings, before: ObserveState, observation: O
     census,
     coverage: Math.min(1, traffic.pods / asked),
     largestBatch: largestBatchOf(traffic),
-    usableCores: usableCoresOf(settings, cluster, traffic),
+    usableCores: usableCoresOf(settings, cluster),
   };
   // Revisions may differ for other reasons than their pods' ages.
   const isOneRevision = census && !release.mix;
@@ -121,8 +121,8 @@ export function observe(settings: Settings, before: ObserveState, observation: O
 }
 
 /** One thread uses one core. A pod that asks for more is taken to run as many processes. */
-function usableCoresOf({ oneThread }: Settings, { cpuLimit, cpuRequest = 1 }: Cluster, { containerCpu }: Traffic) {
-  return oneThread && !containerCpu ? Math.min(cpuLimit ?? Infinity, Math.max(1, cpuRequest)) : cpuLimit;
+function usableCoresOf({ oneThread }: Settings, { cpuLimit, cpuRequest = 1 }: Cluster) {
+  return oneThread ? Math.min(cpuLimit ?? Infinity, Math.max(1, cpuRequest)) : cpuLimit;
 }
 
 /** A canary speaks for nobody, and a rollout's new pods for all. In a mix that stands, each pod counts by its traffic. */

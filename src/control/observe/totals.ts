@@ -23,7 +23,7 @@ export function totalsOf(pods: readonly PodTraffic[]): Totals {
 
 type Counts = Omit<Totals, 'pods'>;
 
-export const answersOf = ({ requests, errors = 0 }: Counts) => requests + errors;
+export const answersOf = ({ requests, errors = 0 }: Pick<Counts, 'requests' | 'errors'>) => requests + errors;
 
 export const latencyOf = ({ requests, latencySeconds }: Counts) => ratio(latencySeconds, requests);
 

@@ -23,6 +23,7 @@ export interface Page {
   series: Map<number, Series>;
   buckets?: BucketCounts;
   inFlight?: number;
+  waiting?: number;
   cpu?: number;
   /** The other latency metrics, when this one is absent and names were collected. */
   alternatives?: string[];
@@ -124,7 +125,8 @@ export class PageReader {
     else if (part === 'errors' && verdict === 'failed') this.#series(-1 - id, 'errorCounter').count = value;
     else if (part === 'errors' || !(value >= 0)) return;
     else if (part === 'cpu') page.cpu = (page.cpu ?? 0) + value;
-    else page.inFlight = (page.inFlight ?? 0) + (part === 'entered' ? value : -value);
+    else page.inFlight = (page.inFlight ?? 0) + (part === 'left' ? -value : value);
+    if (part === 'waiting') page.waiting = (page.waiting ?? 0) + value;
   }
 
   #series(id: number, role: Series['role']): Series {

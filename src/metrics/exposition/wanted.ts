@@ -14,7 +14,7 @@ const EVERYTHING: Selection = { matchers: [], exclude: [], failed: [] };
 /** A sample name to look for, and what its values mean. */
 export interface Wanted {
   name: Buffer;
-  part: 'count' | 'sum' | 'bucket' | 'errors' | 'entered' | 'left' | 'cpu';
+  part: 'count' | 'sum' | 'bucket' | 'errors' | 'entered' | 'left' | 'waiting' | 'cpu';
   selection: Selection;
   /** By series, so that labels are decoded and matched once and not on every scrape. */
   verdicts: Map<number, Verdict>;
@@ -48,6 +48,7 @@ export class WantedSamples {
       ...(errorCounter ? [want(errorCounter.name, 'errors', errorCounter)] : []),
       ...(inFlight?.add.map((name) => want(name, 'entered', inFlight)) ?? []),
       ...(inFlight?.subtract.map((name) => want(name, 'left', inFlight)) ?? []),
+      ...(inFlight?.waiting ? [want(inFlight.waiting, 'waiting', inFlight)] : []),
       ...(cpu ? [want(cpu.name, 'cpu', EVERYTHING)] : []),
     ];
   }

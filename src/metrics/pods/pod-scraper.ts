@@ -3,6 +3,7 @@ import { type Growth, growthBetween, type Snapshot } from '../counters.ts';
 import { describeFamilies } from '../exposition/families.ts';
 import { MAX_SERIES, type Page, PageReader } from '../exposition/page.ts';
 import type { WantedSamples } from '../exposition/wanted.ts';
+import { presetOf } from '../plan.ts';
 import { asReadError, ReadError } from '../problem.ts';
 import type { ServingPod } from '../source.ts';
 import { PodConnection, type ScrapeTiming, SLOW_ANSWER } from './connection.ts';
@@ -33,6 +34,8 @@ export class PodScraper {
   #failure: ReadError | undefined;
   #baseline: Snapshot | undefined;
   #hasFamily = false;
+  /** A proxy's page does not wait behind the server's requests. */
+  #isProxy = false;
   #resets = 0;
   #rest = { seconds: 0, until: 0 };
 
@@ -50,6 +53,7 @@ export class PodScraper {
   async scrape(pod: ServingPod, metrics: MetricsSpec): Promise<void> {
     if (this.#busy || this.#timing.now() < this.#rest.until) return;
     this.#busy = true;
+    this.#isProxy = presetOf(metrics)?.sidecar === true;
     try {
       this.#latest = await this.#fetch(this.#connect(pod, metrics));
       this.#failure = undefined;
@@ -65,12 +69,22 @@ export class PodScraper {
   /** What was learned since the last call. A saturated pod's late answer still counts, one read later. */
   collect(intervalSeconds: number): PodOutcome {
     if (!this.#latest) return { error: this.#busy ? SLOW_ANSWER : (this.#failure ?? SLOW_ANSWER) };
-    const { page, time } = this.#latest;
+    const { page, time, answerSeconds } = this.#latest;
     const recent = this.#baseline && time - this.#baseline.time <= MAX_GAP_SECONDS + intervalSeconds;
     const before = recent ? this.#baseline : undefined;
-    const { series, buckets, inFlight, cpu } = page;
+    const { series, buckets, inFlight, waiting, cpu } = page;
+    const scrapeSeconds = this.#isProxy ? undefined : answerSeconds;
     this.#latest = undefined;
-    this.#baseline = { time, series, buckets, inFlight, cpu, missing: before && missingSeries(before, page) };
+    this.#baseline = {
+      time,
+      series,
+      buckets,
+      inFlight,
+      waiting,
+      cpu,
+      scrapeSeconds,
+      missing: before && missingSeries(before, page),
+    };
     const growth = before && growthBetween(before, this.#baseline, this.#wanted.plan);
     this.#resets = before && !growth ? this.#resets + 1 : 0;
     return { growth, error: this.#absence(page) ?? (this.#resets > RESETS_TOLERATED ? unstable() : undefined) };

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { performance } from 'node:perf_hooks';
 import { createGunzip, type Gunzip } from 'node:zlib';
 import { MAX_PAGE_BYTES, pageTooLarge } from '../exposition/lines.ts';
 import type { Page, PageReader } from '../exposition/page.ts';
@@ -12,7 +13,12 @@ export interface Scraped {
   page: Page;
   /** When the answer began, in seconds. A busy pod reads its counters then, long after it was asked. */
   time: number;
+  /** How long that took, at the least. */
+  answerSeconds: number;
 }
+
+/** Time that this process spends on other work may not be the pod's, but while it idles no answer can have come. */
+const idleSeconds = () => performance.nodeTiming.idleTime / 1000;
 
 /** Feeds one response to a page reader as it arrives, and drops the connection at the first fault. */
 export class PageResponse implements ResponseListener {
@@ -25,6 +31,8 @@ export class PageResponse implements ResponseListener {
   #started = false;
   #openMetrics = false;
   #time = 0;
+  readonly #idleAtStart = idleSeconds();
+  #answerSeconds = 0;
 
   constructor(socket: Socket, reader: PageReader, now: () => number) {
     this.#socket = socket;
@@ -69,6 +77,7 @@ export class PageResponse implements ResponseListener {
     if (status !== 200) throw new ReadError('ScrapeFailed', describeStatus(status));
     if (Number(headers.get('content-length')) > MAX_PAGE_BYTES) throw pageTooLarge();
     this.#time = this.#now();
+    this.#answerSeconds = idleSeconds() - this.#idleAtStart;
     this.#openMetrics = headers.get('content-type')?.startsWith('application/openmetrics-text') ?? false;
     const encoding = headers.get('content-encoding') || 'identity';
     if (encoding === 'gzip') this.#gunzip = this.#startGunzip();
@@ -101,7 +110,7 @@ export class PageResponse implements ResponseListener {
       // A gzip stream can end before the response does, and leave the connection in the middle of it.
       if (!this.#framer.done) this.#socket.destroy();
       else if (this.#socket.isPaused()) this.#socket.resume();
-      this.#outcome.resolve({ page, time: this.#time });
+      this.#outcome.resolve({ page, time: this.#time, answerSeconds: this.#answerSeconds });
     });
   }
 

@@ -9,11 +9,12 @@ import { aggregate, copyLabels, exported, negate, quote, selector, union } from 
 const PART_LABEL = 'kneescaler_part';
 
 /**
- * - `count`, `sum`, `bucket`, `errors`, `entered`, `left`, `cpu`: the present values of the plan's metrics.
+ * - `count`, `sum`, `bucket`, `errors`, `entered`, `left`, `waiting`, `cpu`: the present values of the plan's metrics.
  * - `time`: when they were scraped. `size`: how many series `count` adds up.
  * - `up`: when a pod was last scraped, with or without them. `down`: a gateway's pod whose scrape failed.
  */
-export type Part = 'count' | 'sum' | 'bucket' | 'errors' | 'entered' | 'left' | 'cpu' | 'time' | 'size' | 'up' | 'down';
+export type Part =
+  'count' | 'sum' | 'bucket' | 'errors' | 'entered' | 'left' | 'waiting' | 'cpu' | 'time' | 'size' | 'up' | 'down';
 
 export interface Row {
   part: Part;
@@ -86,6 +87,7 @@ export function counterQuery(
     errors: errorCounter && total(select(errorCounter.name, errorCounter), errorCounter),
     entered: inFlight && total(gauges(inFlight.add), inFlight),
     left: inFlight && inFlight.subtract.length > 0 && total(gauges(inFlight.subtract), inFlight),
+    waiting: inFlight?.waiting && total(gauges([inFlight.waiting]), inFlight),
     cpu: cpu && aggregate('sum', stream, union(select(cpu.name))),
     up: !ownership.viaGateway && aggregate('max', stream, scrapeTimes(selector('up', confined[0] ?? []))),
     down: ownership.viaGateway && failingGateways(server, times),

@@ -41,7 +41,8 @@ function streamOf(id: string, rows: Row[], plan: Plan, judge: Judge): Stream {
     size: sum(of('size')) ?? 0,
     series,
     buckets: bucketsOf(of('bucket'), plan, judge),
-    inFlight: finite((gauge('entered') ?? Number.NaN) - (gauge('left') ?? 0)),
+    inFlight: finite((gauge('entered') ?? Number.NaN) + (gauge('waiting') ?? 0) - (gauge('left') ?? 0)),
+    waiting: finite(gauge('waiting')),
     cpu: finite(sum(of('cpu'))),
   };
 }

@@ -6,11 +6,13 @@ export const STARTUP_SECONDS = 20;
 export const TIMEOUT_SECONDS = 30;
 export const MAX_REPLICAS = 20;
 
+export const PORT = 8080;
+
 /** `target` is an HPA's CPU utilization, in percent. */
-export const CONTENDERS = [
+export const CONTENDERS: Contender[] = [
   { name: 'knee', title: 'kneescaler' },
-  ...[50, 70, 85].map((target) => ({ name: `hpa${target}`, title: `HPA ${target}%`, target })),
-] as Contender[];
+  { name: 'hpa', title: 'HPA 70%', target: 70 },
+];
 
 export interface Contender {
   name: string;
@@ -21,30 +23,42 @@ export interface Contender {
 export interface Service {
   name: string;
   title: string;
-  kind: 'cpu' | 'pool';
-  workers: number;
-  serviceSeconds: number;
-  /** Its CPU request, and what it uses when fully busy, so that an HPA's percentage is true utilization. */
-  millicores: number;
-  peakRate: number;
+  preset?: string;
+  /** Each request hashes for this long, and then waits this long for another service. */
+  workSeconds: number;
+  callSeconds: number;
+  /** Set where a request holds a worker while it waits. */
+  workers?: number;
+  /** In cores. The request is what a full pod uses, so that an HPA's percentage is true utilization. */
+  cpu: { request: number; limit: number };
+  /** About what a full pod serves, which sets only the load and the first size. */
+  capacity: number;
+  /** The pods that the peak would fill. */
+  peakPods: number;
   /** In an order of its own, so that the services' peaks do not meet on the two cores. */
   loads: LoadName[];
-  /** A release halfway multiplies service time by this. */
-  slowdown?: number;
 }
+
+const ASYNC = { workSeconds: 0.002, callSeconds: 0.04, cpu: { request: 0.1, limit: 0.1 }, peakPods: 3.2 };
 
 export const SERVICES: Service[] = [
   {
-    ...{ name: 'cpu', title: 'CPU-bound, one thread', kind: 'cpu', workers: 1, serviceSeconds: 0.1 },
-    ...{ millicores: 15, peakRate: 50, loads: ['ramp', 'step', 'trace'] },
+    ...ASYNC,
+    name: 'express',
+    title: 'Express',
+    preset: 'prom-client',
+    capacity: 35,
+    loads: ['steady', 'ramp', 'step', 'trace'],
   },
+  { ...ASYNC, name: 'go', title: 'Go', capacity: 42, loads: ['step', 'trace', 'steady', 'ramp'] },
   {
-    ...{ name: 'pool', title: 'Pool of 8 waiting workers', kind: 'pool', workers: 8, serviceSeconds: 0.5 },
-    ...{ millicores: 24, peakRate: 64, loads: ['step', 'trace', 'ramp'] },
-  },
-  {
-    ...{ name: 'release', title: 'Release doubles service time', kind: 'pool', workers: 4, serviceSeconds: 0.2 },
-    ...{ millicores: 30, peakRate: 45, loads: ['trace', 'ramp', 'step'], slowdown: 2 },
+    ...{ name: 'gunicorn', title: 'gunicorn', workSeconds: 0.0005, callSeconds: 0.2, workers: 4 },
+    ...{
+      cpu: { request: 0.025, limit: 0.1 },
+      capacity: 19.8,
+      peakPods: 4.5,
+      loads: ['trace', 'steady', 'ramp', 'step'],
+    },
   },
 ];
 
@@ -62,6 +76,7 @@ function traceShape(): (done: number) => number {
 
 /** Each gives a share of the peak rate, from the share of the load's time that has passed. */
 const SHAPES = {
+  steady: () => () => 0.7,
   ramp: () => (done: number) => rateThrough([0.4, 1, 0.4].map((rate, point) => [point / 2, rate]))(done),
   step: () => (done: number) => (done >= 0.1 && done < 0.4 ? 0.8 : 0.4),
   trace: traceShape,
@@ -84,7 +99,6 @@ export interface Course {
   loads: (Span & { name: LoadName })[];
   /** Every contender starts at the size that puts the first load at 70%. */
   initialReplicas: number;
-  release?: { at: number; slowdown: number };
 }
 
 export function courseOf(service: Service, loadSeconds: number): Course {
@@ -93,24 +107,24 @@ export function courseOf(service: Service, loadSeconds: number): Course {
     const shape = SHAPES[name]();
     return Array.from({ length: loadSeconds }, (_, second) => shape(second / loadSeconds));
   });
-  const rates = [...Array(warmup).fill(shares[0]), ...shares].map((share) => share * service.peakRate);
+  const rates = [...Array(warmup).fill(shares[0]), ...shares].map(
+    (share) => share * service.peakPods * service.capacity,
+  );
   const startOf = (load: number) => warmup + load * loadSeconds;
-  const { slowdown, serviceSeconds, workers } = service;
   return {
     service,
     rates,
     scored: { from: warmup, to: rates.length },
     loads: service.loads.map((name, load) => ({ name, from: startOf(load), to: startOf(load + 1) })),
-    initialReplicas: Math.ceil((rates[0] * serviceSeconds) / workers / 0.7),
-    release: slowdown ? { at: startOf(service.loads.length / 2), slowdown } : undefined,
+    initialReplicas: Math.ceil(rates[0] / service.capacity / 0.7),
   };
 }
 
-/** A default policy. A blocked thread cannot time its own queue, so that service's latency is its sidecar's. */
-export function policyOf(name: string, metricsPort?: number) {
+/** A policy with no field but its target, `maxReplicas` and its metric. */
+export function policyOf(name: string, preset?: string) {
   return {
     scaleTargetRef: { apiVersion: 'apps/v1', kind: 'Deployment', name },
     maxReplicas: MAX_REPLICAS,
-    metrics: { latency: { name: 'http_request_duration_seconds' }, port: metricsPort },
+    metrics: preset ? { preset } : { latency: { name: 'http_request_duration_seconds' } },
   };
 }

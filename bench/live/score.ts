@@ -1,9 +1,9 @@
+import type { Estimate } from '../../src/control/decision.ts';
 import type { Outcome } from '../../src/local/load.ts';
 import { type Percentiles, percentilesOf } from '../../src/local/percentiles.ts';
-import { type Region, usableRegion, zoneOf } from '../../src/queueing/region.ts';
 import { type BusySpan, utilizationBetween } from '../../test/support/busy.ts';
 import type { Contender, Course, Span } from './cases.ts';
-import { sum } from './results.ts';
+import { mean, sum } from './results.ts';
 
 /** Busy time over less than this is mostly the luck of the arrivals. */
 export const WINDOW_SECONDS = 30;
@@ -14,7 +14,10 @@ export interface Run {
   /** For each second. `pods` counts starting and surge pods too. */
   sizes: { replicas: number; pods: number }[];
   outcomes: Outcome[];
+  /** `share` is of the busiest resource: the CPU limit, or the workers. */
   busy: BusySpan[];
+  /** What the operator made of each step. */
+  estimates: (Estimate & { time: number })[];
   latenessSeconds: Percentiles;
 }
 
@@ -25,14 +28,7 @@ export interface Score {
   requests: number;
   failed: number;
   changes: number;
-  insideShare: number;
-  aboveShare: number;
-}
-
-/** The region of the service's true queue at a time. */
-export function regionAt({ service, release }: Course, time: number): Region {
-  const slowdown = release && time >= release.at ? release.slowdown : 1;
-  return usableRegion({ serviceSeconds: service.serviceSeconds * slowdown, servers: service.workers });
+  utilization: number;
 }
 
 export function windowsOf({ from, to }: Span): Span[] {
@@ -48,26 +44,29 @@ export const outcomesIn = (run: Run, { from, to }: Span) =>
 export function score(course: Course, run: Run, span: Span = course.scored): Score {
   const outcomes = outcomesIn(run, span);
   const sizes = run.sizes.slice(span.from, span.to);
-  const zones = windowsOf(span).map(({ from, to }) =>
-    zoneOf(utilizationBetween(run.busy, from, to) || 0, regionAt(course, from)),
-  );
-  const shareOf = (zone: string) => zones.filter((each) => each === zone).length / zones.length;
   return {
     podSeconds: sum(sizes.map(({ pods }) => pods)),
     latency: percentilesOf(outcomes.map(({ latencySeconds }) => latencySeconds)),
     requests: outcomes.length,
     failed: outcomes.filter(({ status }) => status >= 400).length,
     changes: sizes.filter(({ replicas }, second) => replicas !== run.sizes[span.from + second - 1].replicas).length,
-    insideShare: shareOf('Knee'),
-    aboveShare: shareOf('Exponential'),
+    utilization: utilizationBetween(run.busy, span.from, span.to),
   };
 }
 
-type Standing = Pick<Score, 'podSeconds'> & { latency: Pick<Percentiles, 'p99'> };
+/** The median error of the reported utilization against the truth, over the windows. */
+export function typicalError({ scored }: Course, { estimates, busy }: Run): number {
+  const errors = windowsOf(scored).map(({ from, to }) => {
+    const reported = estimates.filter(({ time }) => time >= from && time < to).map(({ utilization }) => utilization);
+    return Math.abs(mean(reported) - utilizationBetween(busy, from, to)) || 1;
+  });
+  return percentilesOf(errors).p50;
+}
 
-export const beats = (rival: Standing, ours: Standing) =>
-  rival.podSeconds < ours.podSeconds && rival.latency.p99 < ours.latency.p99;
-
-/** No more than 10% worse on either measure. Being better counts too, which is the reading less kind to us. */
-export const keepsUp = (rival: Standing, ours: Standing) =>
-  rival.podSeconds <= 1.1 * ours.podSeconds && rival.latency.p99 <= 1.1 * ours.latency.p99;
+/** The pods' mean share of their CPU limit, in the fullest minute of the steady load after its first. */
+export function fullestMinute({ loads, service }: Course, { busy }: Run): number {
+  const { from, to } = loads.find(({ name }) => name === 'steady');
+  const ofLimit = busy.map((span) => ({ ...span, share: span.cores / service.cpu.limit }));
+  const starts = windowsOf({ from: from + 60, to: to - WINDOW_SECONDS }).map((window) => window.from);
+  return Math.max(...starts.map((start) => utilizationBetween(ofLimit, start, start + 60)));
+}

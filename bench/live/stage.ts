@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { Informer } from '../../src/kube/informer.ts';
 import { WORKLOAD_MAIN } from '../../src/local/workload/process.ts';
 import { type Cluster, startCluster } from '../../test/cluster/support/cluster.ts';
-import { type Kubelet, startKubelet } from '../../test/cluster/support/kubelet.ts';
+import { type Kubelet, type KubeletOptions, startKubelet } from '../../test/cluster/support/kubelet.ts';
 import { startProcess, waitFor } from '../../test/cluster/support/processes.ts';
 
 const DEPLOYMENTS = { apiVersion: 'apps/v1', kind: 'Deployment', plural: 'deployments' };
@@ -16,7 +16,7 @@ export interface Stage {
 
 /** Runs a benchmark on a test cluster of its own. `onReplicas` hears of every size that a Deployment is given. */
 export async function onStage<T>(
-  options: { startupSeconds: number; onReplicas?(name: string, replicas: number): void },
+  options: KubeletOptions & { onReplicas?(name: string, replicas: number): void },
   perform: (stage: Stage) => Promise<T>,
 ): Promise<T> {
   // The harness ends its processes on `exit`, which a signal's default action would skip.
@@ -24,7 +24,7 @@ export async function onStage<T>(
   const cluster = await startCluster();
   try {
     await fillCompileCache(cluster);
-    const kubelet = await startKubelet(cluster, { startupSeconds: options.startupSeconds });
+    const kubelet = await startKubelet(cluster, options);
     kubelet.setMaxListeners(0);
     const deployments: Stage['deployments'] = new Map();
     const onChange = (_key: string, deployment) => {

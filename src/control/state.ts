@@ -56,7 +56,7 @@ export function learnedOf(settings: Settings, state: ControllerState): Learned |
   const model = fittedModel(settings, state.learn.fit);
   if (!model) return state.recalled;
   const { largestBatch } = state.learn;
-  const workers = workersOf(state.learn.workers);
+  const workers = workersOf(state.learn.workers, state.learn.suspicion.mostTimed);
   const { warmupSeconds } = state.observe.cluster;
   return {
     version: LEARNED_VERSION,

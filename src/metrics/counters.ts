@@ -24,7 +24,7 @@ export interface Snapshot {
   inFlight?: number;
   waiting?: number;
   cpu?: number;
-  /** How long the page took to begin, where it was fetched from the pod. */
+  /** How long the pod took to give its page. */
   scrapeSeconds?: number;
 }
 

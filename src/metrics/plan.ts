@@ -1,4 +1,4 @@
-import { type Matcher, type MetricsSpec, unitInName } from '../policy/metrics.ts';
+import { type Matcher, type MetricsSpec, measuresOf, unitInName } from '../policy/metrics.ts';
 import { FAILED_STATUS, type LatencyUnit, PRESETS, PROCESS_CPU, type Preset } from '../policy/presets.ts';
 
 export const UNIT_SECONDS: Record<LatencyUnit, number> = { s: 1, ms: 1e-3, us: 1e-6, ns: 1e-9 };
@@ -19,6 +19,8 @@ export interface Plan {
   errorCounter?: Selection & { name: string; includedInLatency: boolean };
   inFlight?: Selection & { add: string[]; subtract: string[]; waiting?: string; countsScrape: boolean };
   cpu?: { name: string; unitSeconds: number };
+  /** The timer may miss the wait, which the time that a scrape takes would show. */
+  timesScrapes: boolean;
 }
 
 export function presetOf({ preset }: MetricsSpec): Preset | undefined {
@@ -40,6 +42,7 @@ export function planOf(metrics: MetricsSpec): Plan {
     errorCounter,
     inFlight: planInFlight(metrics, scope),
     cpu: planCpu(preset, family),
+    timesScrapes: measuresOf(metrics) === 'Auto',
   };
 }
 

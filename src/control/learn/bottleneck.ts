@@ -11,7 +11,9 @@ import { hasPassedOne, workersOf } from './workers.ts';
 export function hiddenWorkers(settings: Settings, knowledge: Knowledge): number | undefined {
   const { usage, workers, suspicion, seesScrapes } = knowledge;
   if (settings.measures !== 'Auto') return undefined;
-  const found = suspicion.pinned ? Math.ceil(occupancy(suspicion.pinned) - SLIGHT) : workersOf(workers);
+  const found = suspicion.pinned
+    ? Math.ceil(occupancy(suspicion.pinned) - SLIGHT)
+    : workersOf(workers, suspicion.mostTimed);
   // One thread is taken to block until it is seen to await, unless scrapes would show the queue before it.
   const mayBeOne = (settings.oneThread && !seesScrapes) || (usage && isThreadsOwnTimer(usage));
   const count = found ?? (mayBeOne && !hasPassedOne(workers) && suspicion.mostTimed < 1 + SLIGHT ? 1 : undefined);

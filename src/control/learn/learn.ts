@@ -154,7 +154,14 @@ function withoutStale(state: Knowledge, { release, cluster }: Seen, { phase }: T
       saturation: undefined,
       largestBatch: undefined,
     };
-    return { ...state, ...unseen, isRecovering, fit, workers: recallWorkers(workersOf(state.workers)), block: [] };
+    return {
+      ...state,
+      ...unseen,
+      isRecovering,
+      fit,
+      workers: recallWorkers(workersOf(state.workers, state.suspicion.mostTimed)),
+      block: [],
+    };
   }
   const hasExpired = state.saturation && cluster.now - state.saturation.at > 2 * STALLED_SECONDS;
   return { ...state, isRecovering, saturation: hasExpired ? undefined : state.saturation };

@@ -1,7 +1,7 @@
 import { clamp } from '../../queueing/solve.ts';
 import type { PodTraffic } from '../observation.ts';
-import { latencyOf } from '../observe/totals.ts';
-import { HALF_AGAIN, MARGIN, normalTail, sum, toward } from '../statistics.ts';
+import { latencyOf, totalsOf } from '../observe/totals.ts';
+import { HALF_AGAIN, MARGIN, normalTail, QUICKLY, SLIGHT, sum, toward } from '../statistics.ts';
 
 /**
  * Counts the workers behind a timer that misses the wait. Such a timer can never add up to more seconds than the workers
@@ -10,26 +10,31 @@ import { HALF_AGAIN, MARGIN, normalTail, sum, toward } from '../statistics.ts';
 export interface WorkerCount {
   /** For 1 worker, 2, and so on: the log odds that a pod's timer stops there. */
   odds: number[];
-  /** How much pods differ in their counts and mean latencies: the two relative variances, times a pod's requests. */
-  dispersion?: number;
-  /** Where there are few pods, their last readings stand in for more. */
-  earlier?: { pods: number; readings: Timed[] };
+  /** A pod's usual reading at the present number of pods. */
+  usual?: { pods: number; load: number; latency: number };
+  /** Relative variances round that, times a pod's requests: of the timer's sum, and of its two factors. */
+  scatter?: Record<'ofSum' | 'ofCount' | 'ofLatency', number>;
+  /** The pods' totals so far over a span that is still too short. */
+  open?: Span;
 }
 
-type Timed = Pick<PodTraffic, 'requests' | 'latencySeconds'>;
+type Timed = Pick<PodTraffic, 'name' | 'requests' | 'latencySeconds'>;
+type Span = { seconds: number; pods: Timed[] };
 
 /** Beyond this, the whole numbers are too close together to tell from chance. */
 const MOST_WORKERS = 64;
-/** Enough to show where the readings centre, and how far they scatter. */
-const FEWEST_READINGS = 4;
 /** The log odds that settle a count either way. Thousands of readings give chance many tries. */
 const VERDICT = 12;
+/** Pods rise and fall together, so one step's readings can add no more than this. */
+const MOST_IN_STEP = 2;
 /** How often a pod passes its true count, by ending one very long request. */
 const OVERSHOOTS = 0.05;
 /** Spans are timed from outside, and workers idle between requests, so the count is met only to this share. */
 const BLUR = 0.012;
 /** A count that is no longer borne out is dropped over this many seconds. */
-const MEMORY_SECONDS = 6 * 3600;
+const MEMORY_SECONDS = 2 * 3600;
+/** A span lasts this many times as long as the requests that straddle its ends, within a bound in seconds. */
+const SPAN = { straddles: 20, mostSeconds: 120 };
 
 const density = (z: number, deviation: number) => Math.exp(-(z ** 2) / 2) / (deviation * Math.sqrt(2 * Math.PI));
 
@@ -39,44 +44,86 @@ export function recallWorkers(workers = 0): WorkerCount {
   return { odds: Array.from({ length }, (_, at) => (at + 1 < length ? -VERDICT : HALF_AGAIN * VERDICT)) };
 }
 
-export function countWorkers(before: WorkerCount, all: readonly PodTraffic[], seconds: number): WorkerCount {
-  const pods = all
-    .filter(({ requests }) => requests > 0)
-    .map(({ requests, latencySeconds }) => ({ requests, latencySeconds }));
-  const older = before.earlier?.pods === pods.length ? before.earlier.readings : [];
-  const readings = [...older, ...pods].slice(-Math.max(FEWEST_READINGS, pods.length));
-  const earlier = pods.length < FEWEST_READINGS ? { pods: pods.length, readings } : undefined;
-  if (readings.length < FEWEST_READINGS) return { ...before, earlier };
-  const requests = sum(readings, (each) => each.requests) / readings.length;
-  const latency = sum(readings, (each) => each.latencySeconds) / readings.length / requests;
-  const squares = sum(readings, (each) => (each.requests / requests - 1) ** 2 + (latencyOf(each) / latency - 1) ** 2);
-  const measured = (requests * squares) / (readings.length - 1);
-  const dispersion = toward(before.dispersion ?? measured, measured, MARGIN);
-  const mean = (requests * latency) / seconds;
-  const spread = mean * Math.sqrt(dispersion / requests);
+export function countWorkers(before: WorkerCount, pods: readonly PodTraffic[], seconds: number): WorkerCount {
+  const span = extend(before.open, pods, seconds);
+  const totals = totalsOf(span.pods);
+  // Long requests are the likeliest to straddle, so the time grows with their spread.
+  const straddleSeconds = latencyOf(totals) * Math.max(1, (1 + (before.scatter?.ofLatency ?? 1)) / 2);
+  if (span.seconds < Math.min(SPAN.straddles * straddleSeconds, SPAN.mostSeconds)) return { ...before, open: span };
+  return weigh({ ...before, open: undefined }, span, straddleSeconds);
+}
 
-  const logOdds = (workers: number, held: number) => {
-    // Requests that straddle the ends of the span blur the count too.
-    const blur = Math.hypot(BLUR * workers, (Math.sqrt(2 * workers) * latency) / seconds);
-    if (spread <= blur) return held > workers + 4 * blur ? Math.log(OVERSHOOTS) : 0;
-    const free = density((held - mean) / spread, spread);
-    const piled = normalTail((workers - mean) / spread) * density((held - workers) / blur, blur);
-    const ifStopped = normalTail((held - workers) / blur) + piled / Math.max(free, density(2, spread));
-    return Math.log(OVERSHOOTS + (1 - OVERSHOOTS) * ifStopped);
+/** A span starts again when the pods change. */
+function extend(open: Span | undefined, pods: readonly PodTraffic[], seconds: number): Span {
+  const earlier = new Map(open?.pods.map((pod) => [pod.name, pod]));
+  const goesOn = earlier.size === pods.length && pods.every(({ name }) => earlier.has(name));
+  const added = ({ name, requests, latencySeconds }: Timed): Timed => {
+    const last = goesOn ? earlier.get(name) : undefined;
+    return {
+      name,
+      requests: requests + (last?.requests ?? 0),
+      latencySeconds: latencySeconds + (last?.latencySeconds ?? 0),
+    };
   };
-  const fullest = Math.max(...pods.map((pod) => pod.latencySeconds)) / seconds;
+  return { seconds: seconds + (goesOn ? (open?.seconds ?? 0) : 0), pods: pods.map(added) };
+}
+
+function weigh(before: WorkerCount, { seconds, pods: all }: Span, straddleSeconds: number): WorkerCount {
+  const pods = all.filter(({ requests }) => requests > 0);
+  if (pods.length === 0) return before;
+  const totals = totalsOf(pods);
+  const now = { pods: pods.length, load: totals.requests / pods.length / seconds, latency: latencyOf(totals) };
+  if (before.usual?.pods !== pods.length) return { ...before, usual: now };
+
+  const { load, latency } = before.usual;
+  const requests = load * seconds;
+  const smoothed = (key: keyof NonNullable<WorkerCount['scatter']>, share: (pod: Timed) => number) => {
+    const measured = (requests * sum(pods, (pod) => (share(pod) - 1) ** 2)) / pods.length;
+    return toward(before.scatter?.[key] ?? measured, measured, MARGIN);
+  };
+  const scatter = {
+    ofSum: smoothed('ofSum', (pod) => pod.latencySeconds / requests / latency),
+    ofCount: smoothed('ofCount', (pod) => pod.requests / requests),
+    ofLatency: smoothed('ofLatency', (pod) => latencyOf(pod) / latency),
+  };
+  // A balancer can even the pods out, but only full workers can take the chance out of their total.
+  const variance = Math.max(scatter.ofSum, (scatter.ofCount + scatter.ofLatency) / pods.length) / requests;
+  const mean = load * latency;
+  const free = { mean, deviation: mean * Math.sqrt(variance), straddling: straddleSeconds / seconds };
+  const held = pods.map((pod) => pod.latencySeconds / seconds);
+
+  const fullest = Math.max(...held);
   const length = Math.max(before.odds.length, Math.min(MOST_WORKERS, Math.ceil(fullest)));
   const odds = Array.from({ length }, (_, at) => {
     const last = before.odds[at] ?? 0;
     const kept = last > 0 ? toward(last, 0, seconds / MEMORY_SECONDS) : last;
-    if (at + 1 > HALF_AGAIN * fullest + 1) return kept;
-    const gained = at + 1 < mean / 2 ? -VERDICT : sum(pods, (pod) => logOdds(at + 1, pod.latencySeconds / seconds));
-    return clamp(kept + gained, -VERDICT, 2 * VERDICT);
+    if (at > fullest + 2 * free.deviation) return kept;
+    const gained = 2 * (at + 1) < mean ? -VERDICT : sum(held, (each) => logOdds(at + 1, each, free));
+    return clamp(kept + Math.min(gained, MOST_IN_STEP), -VERDICT, 2 * VERDICT);
   });
-  return { odds, dispersion, earlier };
+  const usual = {
+    ...now,
+    load: toward(load, now.load, QUICKLY),
+    latency: toward(latency, now.latency, QUICKLY),
+  };
+  return { odds, usual, scatter };
 }
 
-/** The fewest workers at which the pods have been seen to stop. */
-export const workersOf = ({ odds }: WorkerCount) => odds.findIndex((each) => each >= VERDICT) + 1 || undefined;
+/** How much likelier it is that a pod's timer ran for `held` requests if it stops at `workers`, than if it is `free`. */
+function logOdds(workers: number, held: number, free: { mean: number; deviation: number; straddling: number }): number {
+  const { mean, deviation, straddling } = free;
+  // Requests that straddle the ends of the span blur the count too.
+  const blur = Math.hypot(BLUR * workers, Math.sqrt(2 * workers) * straddling);
+  if (deviation < 2 * blur) return held > workers + 4 * blur ? Math.log(OVERSHOOTS) : 0;
+  const ifFree = density(Math.min(2, Math.abs(held - mean) / deviation), deviation);
+  const piled = normalTail((workers - mean) / deviation) * density((held - workers) / blur, blur);
+  const ratio = normalTail((held - workers) / blur) + piled / ifFree;
+  return Math.log(OVERSHOOTS + (1 - OVERSHOOTS) * ratio);
+}
+
+/** The fewest workers at which the pods have been seen to stop. They are at least as many as were ever `busy` for long. */
+export function workersOf({ odds }: WorkerCount, busy: number): number | undefined {
+  return odds.findIndex((each, at) => each >= VERDICT && (1 + SLIGHT) * (at + 1) > busy) + 1 || undefined;
+}
 
 export const hasPassedOne = ({ odds }: WorkerCount) => (odds[0] ?? 0) < -VERDICT / 2;

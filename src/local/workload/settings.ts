@@ -10,8 +10,6 @@ export interface WorkloadSettings {
   serviceSeconds: number;
   /** The coefficient of variation of service time. */
   variation: number;
-  /** The cores that the process uses when fully busy. Below 1, a `cpu` server acts as under that CPU limit. */
-  cores: number;
   /** Waiting requests beyond this many are answered 503. */
   queueLimit: number;
   /** The pause before listening. */
@@ -21,7 +19,7 @@ export interface WorkloadSettings {
   seed: number;
 }
 
-const FLAGS = 'host port kind workers service-time variation cores queue-limit startup linger seed'.split(' ');
+const FLAGS = 'host port kind workers service-time variation queue-limit startup linger seed'.split(' ');
 
 const variableOf = (flag: string) => flag.toUpperCase().replace('-', '_');
 
@@ -51,7 +49,6 @@ export function readSettings(args: string[], env: Record<string, string | undefi
     workers: kind === 'cpu' ? 1 : number('workers', 1, 1, 10_000, Math.floor),
     serviceSeconds: duration('service-time', 0.05),
     variation: number('variation', 1, 0, 10),
-    cores: number('cores', kind === 'cpu' ? 1 : 0, 0, 1),
     queueLimit: number('queue-limit', 1000, 0, 1e6, Math.floor),
     startupSeconds: duration('startup', 0),
     lingerSeconds: duration('linger', 0),

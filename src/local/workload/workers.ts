@@ -1,13 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { now } from '../clock.ts';
-import { blockThread, computeUntil, cpuSeconds, createCpuSpender } from './cpu.ts';
+import { computeUntil, cpuSeconds } from './cpu.ts';
 import type { WorkloadSettings } from './settings.ts';
 
 /** A first-come, first-served queue in front of workers, which keeps their true busy time. */
 export class Workers {
   readonly #settings: WorkloadSettings;
   readonly #waiting: (() => void)[] = [];
-  readonly #spendCpu = createCpuSpender();
   #busy = 0;
   #busySeconds = 0;
   #countedUntil = now();
@@ -36,12 +35,8 @@ export class Workers {
   }
 
   async #work(seconds: number): Promise<void> {
-    const { kind, cores, workers } = this.#settings;
-    if (kind === 'cpu' && cores === 1) return computeUntil(cpuSeconds() + seconds);
-    const end = now() + seconds;
-    if (cores > 0) this.#spendCpu((seconds * cores) / workers);
-    if (kind === 'cpu') blockThread(end - now());
-    else await sleep(Math.max(0, Math.round((end - now()) * 1000)));
+    if (this.#settings.kind === 'cpu') computeUntil(cpuSeconds() + seconds);
+    else await sleep(Math.round(seconds * 1000));
   }
 
   #changeBusy(change: number): void {

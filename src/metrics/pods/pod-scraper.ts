@@ -3,7 +3,6 @@ import { type Growth, growthBetween, type Snapshot } from '../counters.ts';
 import { describeFamilies } from '../exposition/families.ts';
 import { MAX_SERIES, type Page, PageReader } from '../exposition/page.ts';
 import type { WantedSamples } from '../exposition/wanted.ts';
-import { presetOf } from '../plan.ts';
 import { asReadError, ReadError } from '../problem.ts';
 import type { ServingPod } from '../source.ts';
 import { PodConnection, type ScrapeTiming, SLOW_ANSWER } from './connection.ts';
@@ -34,8 +33,6 @@ export class PodScraper {
   #failure: ReadError | undefined;
   #baseline: Snapshot | undefined;
   #hasFamily = false;
-  /** A proxy's page does not wait behind the server's requests. */
-  #isProxy = false;
   #resets = 0;
   #rest = { seconds: 0, until: 0 };
 
@@ -53,7 +50,6 @@ export class PodScraper {
   async scrape(pod: ServingPod, metrics: MetricsSpec): Promise<void> {
     if (this.#busy || this.#timing.now() < this.#rest.until) return;
     this.#busy = true;
-    this.#isProxy = presetOf(metrics)?.sidecar === true;
     try {
       this.#latest = await this.#fetch(this.#connect(pod, metrics));
       this.#failure = undefined;
@@ -73,7 +69,7 @@ export class PodScraper {
     const recent = this.#baseline && time - this.#baseline.time <= MAX_GAP_SECONDS + intervalSeconds;
     const before = recent ? this.#baseline : undefined;
     const { series, buckets, inFlight, waiting, cpu } = page;
-    const scrapeSeconds = this.#isProxy ? undefined : answerSeconds;
+    const scrapeSeconds = this.#wanted.plan.timesScrapes ? answerSeconds : undefined;
     this.#latest = undefined;
     this.#baseline = {
       time,

@@ -10,11 +10,23 @@ const PART_LABEL = 'kneescaler_part';
 
 /**
  * - `count`, `sum`, `bucket`, `errors`, `entered`, `left`, `waiting`, `cpu`: the present values of the plan's metrics.
- * - `time`: when they were scraped. `size`: how many series `count` adds up.
+ * - `time`, `took`: when they were scraped, and how long that took. `size`: how many series `count` adds up.
  * - `up`: when a pod was last scraped, with or without them. `down`: a gateway's pod whose scrape failed.
  */
 export type Part =
-  'count' | 'sum' | 'bucket' | 'errors' | 'entered' | 'left' | 'waiting' | 'cpu' | 'time' | 'size' | 'up' | 'down';
+  | 'count'
+  | 'sum'
+  | 'bucket'
+  | 'errors'
+  | 'entered'
+  | 'left'
+  | 'waiting'
+  | 'cpu'
+  | 'time'
+  | 'took'
+  | 'size'
+  | 'up'
+  | 'down';
 
 export interface Row {
   part: Part;
@@ -89,6 +101,7 @@ export function counterQuery(
     left: inFlight && inFlight.subtract.length > 0 && total(gauges(inFlight.subtract), inFlight),
     waiting: inFlight?.waiting && total(gauges([inFlight.waiting]), inFlight),
     cpu: cpu && aggregate('sum', stream, union(select(cpu.name))),
+    took: plan.timesScrapes && aggregate('max', stream, selector('scrape_duration_seconds', confined[0] ?? [])),
     up: !ownership.viaGateway && aggregate('max', stream, scrapeTimes(selector('up', confined[0] ?? []))),
     down: ownership.viaGateway && failingGateways(server, times),
     count: total(counts, latency),

@@ -43,6 +43,7 @@ function streamOf(id: string, rows: Row[], plan: Plan, judge: Judge): Stream {
     buckets: bucketsOf(of('bucket'), plan, judge),
     inFlight: finite((gauge('entered') ?? Number.NaN) + (gauge('waiting') ?? 0) - (gauge('left') ?? 0)),
     waiting: finite(gauge('waiting')),
+    scrapeSeconds: finite(sum(of('took'))),
     cpu: finite(sum(of('cpu'))),
   };
 }

@@ -7,6 +7,8 @@ import { ROOT, startProcess } from './processes.ts';
 export interface Container {
   pid?: number;
   log?(): string;
+  /** The CPU time that it has used, for the stand-in metrics-server. */
+  cpuSeconds?(): number;
   /** Settles if it ends by itself. */
   exited?: Promise<unknown>;
   stop(graceSeconds: number): Promise<unknown>;

@@ -12,8 +12,8 @@ describe("the sample service's settings", () => {
     expect(settings).toMatchObject({ workers: 4, serviceSeconds: 0.25 });
   });
 
-  it('give a CPU-bound server one worker and a whole core', () => {
-    expect(readSettings(['--kind=cpu', '--workers=8'], {})).toMatchObject({ workers: 1, cores: 1 });
+  it('give a CPU-bound server one worker', () => {
+    expect(readSettings(['--kind=cpu', '--workers=8'], {})).toMatchObject({ workers: 1 });
   });
 
   it.each([

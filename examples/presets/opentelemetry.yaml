@@ -8,5 +8,3 @@ spec:
   maxReplicas: 20
   metrics:
     preset: opentelemetry
-    # For a single-threaded or fixed-pool server:
-    # latency: { measures: ServiceTime }

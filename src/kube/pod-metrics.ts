@@ -25,7 +25,8 @@ interface Listing {
   /** By pod, and then by container. */
   usage: Map<string, Record<string, CpuUsage>>;
   dueAt: number;
-  failed?: boolean;
+  /** Why it has no figures, if it failed. */
+  fault?: keyof typeof RETRY_SECONDS;
 }
 
 export interface PodMetricsOptions {
@@ -64,13 +65,17 @@ export class PodMetricsCache {
   usageIn(namespace: string): (pod: string, container: string) => CpuUsage | undefined {
     const now = this.#options.now();
     this.#askedAt.set(namespace, now);
-    const all = this.#listings.get(ALL);
-    // A list of everything may be too large or too slow, which must not cost each namespace its own.
     const listsAll = this.#options.clusterWide && this.#askedAt.size > MOST_NAMESPACE_LISTS;
-    const scope = listsAll && !(all?.failed && now < all.dueAt) ? ALL : namespace;
+    const all = listsAll ? this.#listingOf(ALL, now) : undefined;
+    // A list of everything may be too large or too slow, which must not cost each namespace its own.
+    const listing = all && all.fault !== 'failed' ? all : this.#listingOf(namespace, now);
+    return (name, container) => listing.usage.get(keyOf({ namespace, name }))?.[container];
+  }
+
+  #listingOf(scope: string, now: number): Listing {
     const listing = this.#listings.get(scope) ?? { usage: new Map(), dueAt: now };
     if (now >= listing.dueAt) void this.#refresh(scope, listing);
-    return (name, container) => listing.usage.get(keyOf({ namespace, name }))?.[container];
+    return listing;
   }
 
   async #refresh(scope: string, before: Listing): Promise<void> {
@@ -85,12 +90,9 @@ export class PodMetricsCache {
       const usage = new Map(asked.map((item) => [keyOf(item.metadata), usageOf(item)]));
       this.#listings.set(scope, { usage, dueAt: now() + REFRESH_SECONDS });
     } catch (error) {
-      if (!before.failed) onError(error as Error);
-      const isRefused = hasCode(error, FORBIDDEN, NOT_FOUND);
-      // Each namespace would be refused too, so that is no reason to ask for them one by one.
-      const failed = !(isRefused && scope === ALL);
-      const dueAt = now() + RETRY_SECONDS[isRefused ? 'refused' : 'failed'];
-      this.#listings.set(scope, { usage: new Map(), dueAt, failed });
+      if (!before.fault) onError(error as Error);
+      const fault = hasCode(error, FORBIDDEN, NOT_FOUND) ? 'refused' : 'failed';
+      this.#listings.set(scope, { usage: new Map(), dueAt: now() + RETRY_SECONDS[fault], fault });
     }
   }
 

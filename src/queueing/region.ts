@@ -28,7 +28,7 @@ const POWER_AT_ENDS = 0.9;
 
 /** The knee region of a queue's response curve. A point whose slope is already passed when idle is 0. */
 export function kneeRegion(query: RegionQuery): Region {
-  const { serviceSeconds, servers, waitFactor } = completeQueue(query);
+  const { serviceSeconds, servers, waitFactor, batch } = completeQueue(query);
   const { method = 'LatusRectum', timeUnit = 1 } = query;
   requireNumber('timeUnit', timeUnit, 'a number of seconds above 0', timeUnit > 0);
   const service = serviceSeconds / timeUnit;
@@ -36,7 +36,7 @@ export function kneeRegion(query: RegionQuery): Region {
     case 'LatusRectum':
       return slopeRegion(servers, waitFactor * service);
     case 'Throughput':
-      return slopeRegion(servers, (waitFactor * service ** 2) / servers);
+      return slopeRegion(servers, (waitFactor * service ** 2) / (servers * batch));
     case 'Power':
       return powerRegion(servers, waitFactor);
     default:

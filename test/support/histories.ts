@@ -17,6 +17,8 @@ export function* generateRows({
   serviceSeconds = 0.05,
   servers = 4,
   waitFactor = 1,
+  delaySeconds = 0,
+  batch = 1,
   noise = 0.03,
   seed = 1,
   peakRate = 1500,
@@ -27,9 +29,10 @@ export function* generateRows({
   for (let row = 0; row < rows; row++) {
     const throughput = Math.round(peakRate * load(row * step) * Math.exp(noise * 0.3 * random.normal()) * 10) / 10;
     const pods = replicas(throughput);
-    const utilization = Math.min(0.99, (throughput * serviceSeconds) / (pods * servers));
+    const utilization = Math.min(0.99, (throughput * serviceSeconds) / (pods * servers * batch));
     const seconds =
-      responseTime({ serviceSeconds, servers, waitFactor }, utilization) * Math.exp(noise * random.normal());
+      responseTime({ serviceSeconds, servers, waitFactor, delaySeconds, batch }, utilization) *
+      Math.exp(noise * random.normal());
     yield { time: START + row * step, throughput, latency: Number(seconds.toFixed(4)), replicas: pods };
   }
 }

@@ -137,10 +137,12 @@ describe.skipIf(!hasPrometheus())('a real Prometheus', () => {
     expect(traffic.latencySeconds / traffic.requests).toBeCloseTo(0.1, 5);
     expect((100 * traffic.errors) / traffic.requests).toBeCloseTo(errors, 5);
     expect(traffic.inFlight).toBe(namespace === 'vllm' ? 12 : undefined);
+    expect(traffic.waiting).toBe(namespace === 'vllm' ? 4 : undefined);
   });
 
   test("gives each pod's figures and the buckets", async () => {
     const { requests, buckets, perPod } = (await policy('buckets', BY_NAME).serves(100)).traffic;
+    expect(perPod.map(({ scrapeSeconds }) => scrapeSeconds > 0)).toEqual([true, true]);
     expect(buckets.map(([bound, count]) => [bound, count / requests])).toEqual([
       [0.1, expect.closeTo(0.6, 5)],
       [1, expect.closeTo(0.9, 5)],

@@ -9,7 +9,7 @@ from prometheus_client import CollectorRegistry, Histogram, make_wsgi_app, multi
 
 WORK_SECONDS, CALL_SECONDS = (float(os.environ[name]) / 1000 for name in ("WORK_MS", "CALL_MS"))
 BLOCK = bytes(32768)
-LATENCY = Histogram("http_request_duration_seconds", "Latency.", ["status"])
+LATENCY = Histogram("http_request_duration_seconds", "Latency.", ["status"], registry=None)
 
 registry = CollectorRegistry()
 multiprocess.MultiProcessCollector(registry)

@@ -118,22 +118,38 @@ it("keeps its findings between a slow source's samples", () => {
   expect(workload.last).toMatchObject({ reason: 'InRegion', estimate: { zone: 'Knee' } });
 });
 
-describe('a timer that misses the wait, named as ResponseTime', () => {
+describe('a timer that misses the wait', () => {
   const timedInside = ({ requests }) => ({ latencySeconds: requests * 0.0625 });
+  const withCpu = alterTraffic((traffic) => ({ ...timedInside(traffic), cpuSeconds: traffic.requests * 0.0625 }));
+  const metrics = { latency: { name: 'work_seconds', measures: 'ResponseTime' } };
+  const models = [{}, { model: { type: 'M/M/1' } }];
 
-  it("is shown up by the pods' CPU", () => {
-    const workload = new FluidWorkload({ replicas: 12 });
-    const withCpu = alterTraffic((traffic) => ({ ...timedInside(traffic), cpuSeconds: traffic.requests * 0.0625 }));
+  it("named as ResponseTime, is shown up by the pods' CPU", () => {
+    const workload = new FluidWorkload({ policy: { metrics }, replicas: 12 });
     expect(workload.run(115, 280, withCpu)).toEqual([12]);
     expect(workload.last).toMatchObject({ reason: 'MeasuresSuspect', warnings: [{ reason: 'MeasuresSuspect' }] });
   });
 
-  it.each([{}, { model: { type: 'M/M/1' } }])('is shown up by pinned throughput with %o', (policy) => {
-    const workload = new FluidWorkload({ policy, replicas: 12 });
+  it.each(models)('named as ResponseTime, is shown up by pinned throughput with %o', (policy) => {
+    const workload = new FluidWorkload({ policy: { ...policy, metrics }, replicas: 12 });
     workload.run(116, 1200, alterTraffic(timedInside));
     expect(workload.utilization(116)).toBeLessThan(0.9);
     expect(workload.run(50, 900, alterTraffic(timedInside))).toHaveLength(1);
     expect(workload.last.reason).toBe('MeasuresSuspect');
+  });
+
+  it.each(
+    models.flatMap((policy) => [
+      [policy, withCpu],
+      [policy, alterTraffic(timedInside)],
+    ]),
+  )('left to Auto, is found out from totals alone and sized for, with %o', (policy, alter) => {
+    const workload = new FluidWorkload({ policy, replicas: 12 });
+    for (const rate of [116, 50, 80]) {
+      workload.run(rate, 1200, alter);
+      expect(workload.last).toMatchObject({ warnings: [], estimate: { measures: 'ServiceTime', zone: 'Knee' } });
+      expect(workload.last.estimate.utilization).toBeCloseTo(workload.utilization(rate), 2);
+    }
   });
 });
 
@@ -150,9 +166,14 @@ describe('for any input', () => {
     requests: figure(500),
     latencySeconds: figure(500),
     errors: figure(50),
+    inFlight: figure(200),
+    waiting: figure(100),
+    cpuSeconds: figure(10),
+    scrapeSeconds: figure(2),
   });
   const extras = {
     inFlight: figure(900),
+    waiting: figure(500),
     cpuSeconds: figure(90),
     sampledPods: figure(20),
     updated: fc.record(totals),
@@ -169,7 +190,7 @@ describe('for any input', () => {
     replicas: fc.option(figure(60), { freq: 2 }),
     readyPods: fc.option(figure(20), { freq: 2 }),
     pendingPods: figure(5),
-    cpu: fc.record({ limit: figure(4) }),
+    cpu: fc.record({ limit: figure(4), request: figure(4) }),
     rollingOut: fc.boolean(),
     traffic: fc.option(
       traffic.map((each) => ({ ...each, pods: each.perPod?.length ?? each.pods })),
@@ -181,6 +202,8 @@ describe('for any input', () => {
     {},
     { model: { type: 'M/M/m', serversPerPod: 4, queue: 'Shared' }, objective: { latency: '1s', percentile: 99 } },
     { metrics: { latency: { name: 'work_seconds', measures: 'ServiceTime' } }, behavior: {} },
+    { metrics: { preset: 'vllm' } },
+    { metrics: { preset: 'prom-client' } },
     { model: { type: 'M/M/1', variation: 0 }, region: { headroom: 'None', method: 'Throughput' } },
   );
 

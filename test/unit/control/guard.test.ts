@@ -91,7 +91,6 @@ describe('the floor', () => {
   const reckless = { model: { type: 'M/M/m', serversPerPod: 1000 } };
 
   it('keeps the pods that the CPU in use needs, under any model', () => {
-    let bound = 0;
     holds(
       fc.property(workload, (service) => {
         const withCpu = (seen, { busySeconds }) => ({
@@ -102,11 +101,20 @@ describe('the floor', () => {
         const steps = play(service, { policy: reckless, alter: withCpu });
         // The true need is 70% of the first size, and three samples' CPU is up to a sixth low by chance.
         for (const { decision } of steps) expect(decision.replicas).toBeGreaterThan((5 / 6) * 0.7 * service.pods);
-        bound += steps.filter(({ decision }) => decision.limited?.message.includes('cores are in use')).length;
       }),
       20,
     );
-    expect(bound).toBeGreaterThan(0);
+  });
+
+  it('raises the size for CPU that no successes explain', () => {
+    const workload = new FluidWorkload({ policy: { model: { type: 'M/M/1' } }, replicas: 10 });
+    workload.run(116, 300);
+    const burning = (seen) => ({
+      cpu: { limit: 1 },
+      traffic: { ...seen.traffic, requests: 0, latencySeconds: 0, errors: 580, cpuSeconds: 49.9 },
+    });
+    workload.run(116, 60, burning);
+    expect(workload.replicas).toBeGreaterThan(10);
   });
 
   it('gives up no pod while failures are high, unless all that is asked would leave them plainly idle', () => {

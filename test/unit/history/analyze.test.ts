@@ -1,8 +1,10 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { analyze } from '../../../src/history/analyze.ts';
 import { readHistory } from '../../../src/history/csv/read.ts';
 import { fitModel, measuredPoints } from '../../../src/history/fit.ts';
 import { FluidQueue } from '../../../src/history/fluid.ts';
+import { modelLatency } from '../../../src/history/model.ts';
 import { scheduleReplay } from '../../../src/history/schedule.ts';
 import { traceOf } from '../../../src/history/trace.ts';
 import { judge } from '../../../src/history/verdict.ts';
@@ -11,12 +13,13 @@ import { kneeAutoscaler } from '../../../src/simulation/autoscalers/knee.ts';
 import { simulate } from '../../../src/simulation/simulate.ts';
 import { cleanCsv, generateRows, type Row } from '../../support/histories.ts';
 import { minimalPolicy } from '../../support/policies.ts';
+import { sharedPath } from '../../support/shared.ts';
 
 const historyOf = (rows: Iterable<Row>) => readHistory([Buffer.from(cleanCsv(rows))]);
 const relativeTo = (value: number, reference: number) => Math.abs(value / reference - 1);
 
 async function fitted(rows: Iterable<Row>, given = {}) {
-  const known = { sharing: 'PerPod', serviceTimeOnly: false, ...given };
+  const known = { sharing: 'PerPod', measures: 'Auto', ...given };
   const fit = fitModel(measuredPoints(await historyOf(rows)), known);
   return { ...fit, ...fit.model, ...judge(fit, known) };
 }
@@ -55,6 +58,40 @@ describe('the fit', () => {
     expect(fit).toMatchObject({ verdict: 'Good', serversPerPod: 4, serviceSeconds: expect.closeTo(0.1, 2) });
   });
 
+  test.each([[{ serviceSeconds: 0.012, delaySeconds: 0.04 }], [{ serviceSeconds: 2, batch: 180 }]])(
+    'finds one server with %o',
+    async (truth) => {
+      const fit = await fitted(generateRows({ ...truth, servers: 1, noise: 0.02, replicas: () => 21 }));
+      expect(fit).toMatchObject({ verdict: 'Good', serversPerPod: 1 });
+      for (const [name, value] of Object.entries(truth)) expect(relativeTo(fit[name], value)).toBeLessThan(0.1);
+    },
+  );
+
+  const vllm = sharedPath('measured/vllm-llama8b.csv');
+  test.skipIf(!vllm)("is within a tenth of every one of vLLM's measured points", async () => {
+    const known = { sharing: 'PerPod', measures: 'Auto' };
+    const fit = fitModel(measuredPoints(await readHistory([readFileSync(vllm)])), known);
+    const errors = fit.points.map(({ perPod, latency }) => relativeTo(modelLatency(fit.model, perPod, 1), latency));
+    expect(Math.max(...errors)).toBeLessThan(0.1);
+    expect(fit.model.serviceSeconds).toBeLessThan(1.97);
+    expect(judge(fit, known).verdict).toBe('Good');
+  });
+
+  test('is not called good when it is typically close but far off at some loads', async () => {
+    const rows = [...generateRows()].map((row) =>
+      row.throughput < 450 ? { ...row, latency: 1.5 * row.latency } : row,
+    );
+    const fit = await fitted(rows);
+    expect(fit.typicalError).toBeLessThan(0.15);
+    expect(fit).toMatchObject({ verdict: 'Poor', message: expect.stringContaining('at some loads the curve is') });
+  });
+
+  test('finds that a timer misses the wait, where it stays flat as the given servers fill', async () => {
+    const flat = [...generateRows()].map((row) => ({ ...row, latency: 0.05 }));
+    expect(await fitted(flat, { serversPerPod: 4 })).toMatchObject({ serviceTimeOnly: true, serviceSeconds: 0.05 });
+    expect(await fitted(generateRows(), { serversPerPod: 4 })).toMatchObject({ serviceTimeOnly: false });
+  });
+
   test('is not bent by an incident', async () => {
     const rows = [...generateRows()].map((row, at) => (at >= 40 && at < 52 ? { ...row, latency: 4 } : row));
     expect(await fitted(rows)).toMatchObject({
@@ -68,7 +105,7 @@ describe('the fit', () => {
     ['NoQueueSeen', { servers: 32, replicas: () => 10 }, {}],
     ['NarrowLoad', { load: () => 0.7 }, {}],
     ['FewRows', { rows: 9 }, {}],
-    ['WaitNotMeasured', {}, { serviceTimeOnly: true }],
+    ['WaitNotMeasured', {}, { measures: 'ServiceTime' }],
   ])('cannot tell with %s', async (reason, shape, given) => {
     expect(await fitted(generateRows(shape), given)).toMatchObject({ verdict: 'CannotTell', reason });
   });

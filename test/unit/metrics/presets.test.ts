@@ -130,9 +130,11 @@ describe('overrides', () => {
 
   test('measures', () => {
     const measures = (metrics) => measuresOf(metricsSchema.parse(metrics));
-    expect(measures({ preset: 'prom-client', latency: { matchers: [] } })).toBe('ServiceTime');
+    expect(measures({ preset: 'prom-client', latency: { matchers: [] } })).toBe('Auto');
+    expect(measures({ preset: 'istio', latency: { measures: 'Auto' } })).toBe('ResponseTime');
+    expect(measures({ preset: 'istio', latency: { measures: 'ServiceTime' } })).toBe('ServiceTime');
     expect(measures({ preset: 'prom-client', latency: { measures: 'ResponseTime' } })).toBe('ResponseTime');
-    expect(measures(BY_NAME)).toBe('ResponseTime');
+    expect(measures(BY_NAME)).toBe('Auto');
   });
 
   test("a proxy's metric gets no CPU time, even when named without its preset", () => {

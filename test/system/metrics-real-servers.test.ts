@@ -1,0 +1,123 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { Agent } from 'node:http';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { CpuQuota, findCpuCgroups } from '../../bench/live/cgroups.ts';
+import { fetchStatus } from '../../src/local/backend.ts';
+import { freePorts, ROOT, startProcess, waitFor } from '../cluster/support/processes.ts';
+import { BY_NAME, openSource, podAt, series, serve } from '../support/metrics.ts';
+
+function scratch(): string {
+  const folder = mkdtempSync(join(tmpdir(), 'kneescaler-servers-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  return folder;
+}
+
+/** A test that lacks something skips and says why, except in CI. */
+function lacks(isThere: boolean, what: string): boolean {
+  if (!isThere && !process.env.CI) console.warn(`Skipping what needs ${what}.`);
+  return !isThere && !process.env.CI;
+}
+
+const hasGunicorn = spawnSync('gunicorn', ['--check-config', 'prometheus_client:make_wsgi_app()']).status === 0;
+
+describe("a scrape waits as long as a request, and the server's own timer misses that", () => {
+  const SECONDS = 0.4;
+  async function queueBehind(command, env, metrics) {
+    const [folder, [port]] = [scratch(), await freePorts(1)];
+    const settings = {
+      PATH: process.env.PATH,
+      HOST: '127.0.0.1',
+      PORT: port,
+      PROMETHEUS_MULTIPROC_DIR: folder,
+      PYTHONDONTWRITEBYTECODE: '1',
+    };
+    const server = startProcess(command, join(folder, 'log'), {
+      cwd: join(ROOT, 'bench/live/apps'),
+      env: { ...settings, ...env },
+    });
+    onTestFinished(() => server.stop());
+    const get = (path) => fetchStatus({ host: '127.0.0.1', port }, path, 30, new Agent());
+    await waitFor('the server', async () => (await get('/')) === 200);
+    const { read } = openSource();
+    const scrape = async () =>
+      (await read([podAt('web-0', port)], { metrics, intervalSeconds: 60 })).traffic?.perPod[0];
+    await scrape();
+    const idle = await scrape();
+    const requests = Promise.all([1, 2, 3, 4].map(() => get('/')));
+    await sleep(100);
+    const busy = await scrape();
+    await requests;
+    const after = await scrape();
+    expect(busy.scrapeSeconds).toBeGreaterThan(idle.scrapeSeconds + SECONDS / 2);
+    return {
+      requests: busy.requests + after.requests,
+      seconds: busy.latencySeconds + after.latencySeconds,
+      waited: busy.scrapeSeconds,
+    };
+  }
+
+  test.skipIf(lacks(hasGunicorn, 'gunicorn and python3-prometheus-client'))('in gunicorn', async () => {
+    const command = ['gunicorn', '--config', 'gunicorn_app.py', 'gunicorn_app:app'];
+    const { requests, seconds, waited } = await queueBehind(
+      command,
+      { WORKERS: 1, WORK_MS: 0, CALL_MS: 1000 * SECONDS },
+      BY_NAME,
+    );
+    expect(requests).toBe(4);
+    expect(waited).toBeGreaterThan((2 * seconds) / requests);
+  });
+
+  test('in Express', async () => {
+    const env = { WORK_MS: 1000 * SECONDS, CALL_MS: 0 };
+    expect((await queueBehind([process.execPath, 'express.ts'], env, { preset: 'prom-client' })).requests).toBe(4);
+  });
+});
+
+test("the scraper's own delays are not taken for the pod's, and a proxy's page is not timed", async () => {
+  const { port } = await serve((_, response) => {
+    response.end(series('', 1, 1) + series('reporter="destination"', 1, 1, 'istio_request_duration_milliseconds'));
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500);
+  });
+  const { read } = openSource();
+  async function scrapeSeconds(metrics) {
+    await read([podAt('web-0', port)], { metrics });
+    return (await read([podAt('web-0', port)], { metrics })).traffic.perPod[0].scrapeSeconds;
+  }
+  expect(await scrapeSeconds(BY_NAME)).toBeLessThan(0.25);
+  expect(await scrapeSeconds({ preset: 'istio', port })).toBeUndefined();
+});
+
+describe("the benchmark's CPU quota", () => {
+  test.skipIf(lacks(process.platform === 'linux' && process.getuid() === 0, 'root, to make cgroups'))(
+    'holds a process to it, and is removed',
+    async () => {
+      const quota = new CpuQuota('test', 0.1);
+      onTestFinished(() => quota.remove());
+      const started = performance.now();
+      const spinner = startProcess(quota.confine(['sh', '-c', 'while :; do :; done']), join(scratch(), 'log'));
+      await waitFor('some CPU to be used', () => quota.cpuSeconds() > 0.2);
+      expect(quota.cpuSeconds() / ((performance.now() - started) / 1000)).toBeLessThan(0.13);
+      quota.remove();
+      expect(await spinner.exited).toBe('SIGKILL');
+      expect(findCpuCgroups().roots.some((root) => existsSync(join(root, `kneescaler-${process.pid}-test`)))).toBe(
+        false,
+      );
+    },
+  );
+
+  test("is written and read in version 2's files", () => {
+    const root = scratch();
+    const mounts = `cgroup2 ${root} cgroup2 rw 0 0\n`;
+    writeFileSync(join(root, 'cgroup.subtree_control'), 'cpuset memory');
+    expect(() => findCpuCgroups(mounts)).toThrow('No cgroup hierarchy has the cpu controller');
+    writeFileSync(join(root, 'cgroup.subtree_control'), 'cpuset cpu memory');
+    const quota = new CpuQuota('test', 0.25, findCpuCgroups(mounts));
+    const folder = join(root, `kneescaler-${process.pid}-test`);
+    writeFileSync(join(folder, 'cpu.stat'), 'usage_usec 1500000\nuser_usec 1000000\n');
+    expect([readFileSync(join(folder, 'cpu.max'), 'utf8'), quota.cpuSeconds()]).toEqual(['25000 100000', 1.5]);
+  });
+});

@@ -1,3 +1,4 @@
+import type { Timer } from '../policy/presets.ts';
 import type { Resource } from '../policy/status.ts';
 import type { Region, RegionMethod, Zone } from '../queueing/region.ts';
 
@@ -29,7 +30,7 @@ export interface Estimate {
   /** What the model gives at this utilization, waits included. Absent at saturation, where it has no bound. */
   modelResponseSeconds?: number;
   /** Whether the metric is taken to include the wait. */
-  measures: 'ResponseTime' | 'ServiceTime';
+  measures: Timer;
   /** Requests a second, over all pods. */
   throughput: number;
   /** The requests a second that the size is chosen for. */

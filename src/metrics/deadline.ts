@@ -1,5 +1,5 @@
-/** When a pod's answer is given up on. */
-export const SCRAPE_TIMEOUT_SECONDS = 15;
+/** When a pod's answer is given up on. One that may be behind a queue of requests is the only news of that queue. */
+export const SCRAPE_TIMEOUT_SECONDS = { usual: 15, queued: 45 };
 
 /** How long a read waits for answers. Later ones are kept for the next read. */
 export function patienceSeconds(intervalSeconds: number): number {

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { SCRAPE_TIMEOUT_SECONDS } from './deadline.ts';
-import { planOf } from './plan.ts';
+import { type Plan, planOf } from './plan.ts';
 import { WorkloadScraper } from './pods/workload-scraper.ts';
 import { problemReading } from './problem.ts';
 import type { PrometheusServer } from './prometheus/config.ts';
@@ -17,7 +17,7 @@ export interface TrafficSourceOptions {
 
 /** Reads each policy from the source that it names. */
 export function createTrafficSource(options: TrafficSourceOptions = {}): TrafficSource {
-  const { scrapeTimeoutSeconds = SCRAPE_TIMEOUT_SECONDS, now = () => performance.now() / 1000 } = options;
+  const { scrapeTimeoutSeconds, now = () => performance.now() / 1000 } = options;
   const prometheus = new PrometheusSource(options.prometheusServers ?? [], now);
   const policies = new Map<string, { subject: Subject; reader: PolicyReader }>();
 
@@ -26,15 +26,17 @@ export function createTrafficSource(options: TrafficSourceOptions = {}): Traffic
     policies.delete(key);
   }
 
+  function scraperFor(plan: Plan): PolicyReader {
+    const timeoutSeconds = scrapeTimeoutSeconds ?? SCRAPE_TIMEOUT_SECONDS[plan.timesScrapes ? 'queued' : 'usual'];
+    return new WorkloadScraper(plan, { now, timeoutSeconds });
+  }
+
   function readerFor({ key, namespace, targetName, metrics }: ReadRequest): PolicyReader {
     const subject = { namespace, targetName, metrics };
     const known = policies.get(key);
     if (known && isDeepStrictEqual(known.subject, subject)) return known.reader;
     forget(key);
-    const reader =
-      metrics.source === 'Prometheus'
-        ? prometheus.readerFor(subject)
-        : new WorkloadScraper(planOf(metrics), { now, timeoutSeconds: scrapeTimeoutSeconds });
+    const reader = metrics.source === 'Prometheus' ? prometheus.readerFor(subject) : scraperFor(planOf(metrics));
     policies.set(key, { subject, reader });
     return reader;
   }

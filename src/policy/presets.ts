@@ -1,6 +1,8 @@
 import type { Matcher } from './metrics-matchers.ts';
 
-export const MEASURES = ['Auto', 'ResponseTime', 'ServiceTime'] as const;
+export const TIMERS = ['ResponseTime', 'ServiceTime'] as const;
+export type Timer = (typeof TIMERS)[number];
+export const MEASURES = ['Auto', ...TIMERS] as const;
 export type Measures = (typeof MEASURES)[number];
 export type LatencyUnit = 's' | 'ms' | 'us' | 'ns';
 

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { REGION_METHODS, ZONES } from '../queueing/region.ts';
 import { learnedSchema } from './learned.ts';
+import { TIMERS } from './presets.ts';
 
 export const RESOURCES = ['Servers', 'CPU', 'Batch'] as const;
 export type Resource = (typeof RESOURCES)[number];
@@ -65,7 +66,7 @@ export const statusSchema = z
     responseSeconds: z.number().describe('The mean latency, as the metric showed it.'),
     hiddenWaitSeconds: z.number().describe('The mean wait before the timer starts, as scrapes showed it.'),
     modelResponseSeconds: z.number().describe("The model's mean response time at this utilization, waits included."),
-    measures: z.enum(['ResponseTime', 'ServiceTime']).describe('Whether the metric is taken to include the wait.'),
+    measures: z.enum(TIMERS).describe('Whether the metric is taken to include the wait.'),
     resource: z.enum(RESOURCES).describe('The busiest resource, which utilization and region are of.'),
     cpuUtilization: z.number().describe("A pod's CPU, as a share of its limit or of one core for one thread."),
     throughput: z.number().describe('Requests a second, over all pods.'),

@@ -151,7 +151,7 @@ export class AsyncServer implements Station {
     if (!first || this.#running.length < slots) return 0;
     const visitSeconds = this.serviceSeconds / (this.delaySeconds > 0 ? 2 : 1);
     const work = first.until - this.#progress + (this.#waiting.length * visitSeconds) / slots;
-    return work / paceOf(this.#service, slots);
+    return Math.min(work / paceOf(this.#service, slots), this.#service.timeoutSeconds);
   }
 }
 

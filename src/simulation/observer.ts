@@ -64,9 +64,11 @@ function queuedScrapes(): (reading: Reading) => Reading['perPod'] {
     asked = new Map();
     return perPod.flatMap(({ pod, counters }) => {
       const { at, waitSeconds } = before.get(pod.id) ?? { at: time, waitSeconds: counters.waitSeconds };
-      const isOver = at + Math.min(waitSeconds, SCRAPE_TIMEOUT_SECONDS) <= time + patienceSeconds(seconds);
+      const isOver = at + Math.min(waitSeconds, SCRAPE_TIMEOUT_SECONDS.queued) <= time + patienceSeconds(seconds);
       if (!isOver) asked.set(pod.id, { at, waitSeconds });
-      return isOver && waitSeconds < SCRAPE_TIMEOUT_SECONDS ? { pod, counters: { ...counters, waitSeconds } } : [];
+      return isOver && waitSeconds < SCRAPE_TIMEOUT_SECONDS.queued
+        ? { pod, counters: { ...counters, waitSeconds } }
+        : [];
     });
   };
 }

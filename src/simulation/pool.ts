@@ -69,7 +69,8 @@ export class Pool implements Station {
     this.#workStarted = workAhead;
     const waiting = this.#waiting.length - this.#head;
     const servers = Math.max(1, this.#freeAt.times.length);
-    const waitSeconds = Math.max(0, this.#freeAt.earliest - now) + (waiting * this.serviceSeconds) / servers;
+    const ahead = Math.max(0, this.#freeAt.earliest - now) + (waiting * this.serviceSeconds) / servers;
+    const waitSeconds = this.#service.servesAbandoned ? ahead : Math.min(ahead, this.#service.timeoutSeconds);
     return this.ledger.read({ busySeconds, waiting, waitSeconds });
   }
 

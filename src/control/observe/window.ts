@@ -3,7 +3,7 @@ import { SETTLING_STEPS } from '../settings.ts';
 import { MARGIN } from '../statistics.ts';
 import type { Cluster } from './cluster.ts';
 import { ENOUGH_REQUESTS } from './pods.ts';
-import { merge, type Sample } from './sample.ts';
+import { merge, type Sample, timedLatency } from './sample.ts';
 
 /** The latest traffic, in samples that are long enough to mean something. */
 export interface Window {
@@ -48,7 +48,7 @@ export function admit({ interval }: Settings, before: Window, step: Sample, clus
   const isResized = Math.abs(ready - last.ready) > UNNOTICED_RESIZE * last.ready;
   // A scrape is itself in flight, so one request a pod shows no traffic.
   const isBusy = isGap || step.served + step.failed > 0 || (step.inFlight ?? 0) > ready;
-  const quickest = step.requests > 0 ? Math.min(step.latency, last.quickest ?? Infinity) : last.quickest;
+  const quickest = step.requests > 0 ? Math.min(timedLatency(step), last.quickest ?? Infinity) : last.quickest;
   const busyAt = isBusy ? now : before.busyAt;
   const window: Window = { ...last, quickest, busyAt, readAt: now, ready, inFlight: step.inFlight };
   const broken = isGap ? 'gap' : isResized ? 'resize' : undefined;

@@ -2,7 +2,7 @@ import { LOOK_SAMPLES } from '../observe/observe.ts';
 import { OUTLIER_FACTOR } from '../observe/pods.ts';
 import { admitted, failureShare, inFlightPerPod, merge, noiseOf, occupancy, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
-import { HALF_AGAIN, MARGIN, SIGMAS, SLIGHT, WIDE_MARGIN } from '../statistics.ts';
+import { HALF_AGAIN, MARGIN, ratio, SIGMAS, SLIGHT, WIDE_MARGIN } from '../statistics.ts';
 import { isSlow, type Usual } from './usual.ts';
 
 /** The measurements in which trouble is looked for. No fitted model is among them. */
@@ -108,9 +108,13 @@ function isCpuSpent(sample: Sample, { settings, usableCores, usual }: Evidence):
 function findFullBatches(recent: Sample[]): Symptoms | undefined {
   const [before, last] = recent.slice(-2);
   if (!before?.fullBatch || !last?.fullBatch) return undefined;
-  const peak = merge([before, last]);
-  if ((peak.piledUp ?? 0) <= 0) return undefined;
-  const demand = admitted(peak);
+  const latest = merge([before, last]);
+  if ((latest.piledUp ?? 0) <= 0) return undefined;
+  // A batch that filled all at once answers in waves, and at first not at all. Little's law gives its rate meanwhile.
+  const whileFull = merge(recent.slice(recent.findLastIndex(({ fullBatch }) => !fullBatch) + 1));
+  const load = Math.max(whileFull.load, ratio(last.fullBatch, whileFull.latency));
+  const demand = admitted(latest);
+  const peak = { ...whileFull, load, served: Math.min(demand, load * last.pods) };
   return { peak, sign: 'backlog', demand, growth: 1 - peak.served / demand, doubtful: false };
 }
 
@@ -133,8 +137,9 @@ function findBacklog({ settings, recent, usual }: Evidence): Symptoms | undefine
     if (!keptRising || !isPinned || !isLarge) continue;
 
     // Each second of a full queue's answers covers only 1 − growth seconds of its arrivals, which gives their rate.
-    // Beyond tenfold, the error in the growth swamps that.
-    const growth = Math.min(1 - MARGIN, (rise - chance / 2) / last.seconds);
+    // Beyond tenfold, the error in the growth swamps that; and beyond twofold where a few scrapes are all that show it.
+    const most = 2 * last.hiddenWait > last.latency ? 1 / 2 : 1 - MARGIN;
+    const growth = Math.min(most, (rise - chance / 2) / last.seconds);
     const arrivals = last.piledUp === undefined ? admitted(last) / (1 - growth) : admitted(last);
     // Pods that serve less than usual have slowed down, which is no sign of more demand.
     const haveSlowed = usual && last.load < (1 - MARGIN - SIGMAS * noiseOf(last)) * usual.load;

@@ -168,7 +168,8 @@ function withSymptoms(phase: Overloaded, symptoms: Symptoms, { recent, usual }: 
   if (isSwollen && !isStorm(symptoms.peak, usual)) return { ...phase, samples };
   // The first sample of a surge holds only a part of it. Later ones differ by chance, and are averaged.
   const demand = toward(trial.demand, symptoms.demand, samples < LOOK_SAMPLES ? 1 : 1 / LOOK_SAMPLES);
-  const peak = samples > 1 ? merge(recent.slice(-Math.min(samples, LOOK_SAMPLES))) : symptoms.peak;
+  const peak =
+    samples > 1 && !symptoms.peak.fullBatch ? merge(recent.slice(-Math.min(samples, LOOK_SAMPLES))) : symptoms.peak;
   return { ...phase, samples, trial: { ...trial, ...symptoms, demand, peak } };
 }
 

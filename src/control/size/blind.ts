@@ -16,20 +16,16 @@ import type { Proposal } from './proposal.ts';
 import type { Findings } from './situation.ts';
 
 /** The size when nothing could be read: never smaller. */
-export function proposeWithoutData({ settings, seen }: Findings, awaitingSample: boolean): Proposal {
+export function proposeWithoutData(findings: Findings, awaitingSample: boolean): Proposal {
+  const { settings, seen } = findings;
   const { fallback } = settings.spec;
   const { now, replicas, ready } = seen.cluster;
   const silence = now - seen.window.readAt;
   const hold = (reason: Proposal['reason'], message: string) => ({ replicas, reason, message, undecided: true });
+  const relief = awaitingSample ? undefined : proposeBehindQueue(findings, silence);
+  if (relief) return relief;
   if (awaitingSample && ready > 0 && silence <= WARM_UP_SECONDS) {
     return hold('WarmingUp', `The size is held at ${replicas} until the next sample.`);
-  }
-  const last = seen.window.recent.at(-1);
-  // A queue that has grown past the scrapes' time-out hides itself. Doubling once brings pods that can be read.
-  const isBehindQueue = last && last.hiddenWait > settings.timeUnit && silence > 2 * settings.interval;
-  if (isBehindQueue && silence < WARM_UP_SECONDS && replicas < 2 * last.pods) {
-    const message = `Scrapes waited ${formatSeconds(last.hiddenWait)} behind requests and now get no answer, so the size goes to ${formatPods(2 * last.pods)}.`;
-    return { replicas: 2 * last.pods, reason: 'Overloaded', message };
   }
   if (fallback && silence >= durationSeconds(fallback.after)) {
     const message = `There has been no data for ${silence.toFixed(0)} s, so the size is kept at ${fallback.replicas} or more.`;
@@ -39,6 +35,17 @@ export function proposeWithoutData({ settings, seen }: Findings, awaitingSample:
   }
   if (ready === 0) return hold('NoReadyPods', `None of ${formatPods(replicas)} is ready, so the size is held.`);
   return hold('NoData', `There is no usable data, so the size is held at ${replicas}.`);
+}
+
+/** A queue that scrapes wait in hides itself as it grows. Doubling brings pods that can be read. */
+function proposeBehindQueue({ settings, seen }: Findings, silence: number): Proposal | undefined {
+  const { waitSeconds = 0 } = seen.scrapes;
+  const size = 2 * seen.window.ready;
+  const isLate = silence >= 2 * settings.interval && silence < WARM_UP_SECONDS;
+  const wereWaiting = settings.measures === 'Auto' && waitSeconds > settings.timeUnit;
+  if (!isLate || !wereWaiting || size <= seen.cluster.replicas) return undefined;
+  const message = `Scrapes waited ${formatSeconds(waitSeconds)} behind requests and now get no answer, so the size goes to ${formatPods(size)}.`;
+  return { replicas: size, reason: 'Overloaded', message };
 }
 
 /** The size when the pods answer but have had no requests for a whole window. */

@@ -93,9 +93,7 @@ function limitSeconds({ usage, usableCores }: Knowledge, cpuLimit: number | unde
 function troubledModel(settings: Settings, calm: PodModel, { peak, sign }: Trial): PodModel {
   // Time-outs waste work, so what failing pods serve says little of what they can.
   if (peak.requests === 0 || (sign === 'failures' && peak.load < capacityOf(calm) / 2)) return calm;
-  // A batch that has just filled has yet to answer at its full rate, but Little's law gives that.
-  const load = Math.max(peak.load, (peak.fullBatch ?? 0) / peak.latency);
-  if (sign !== 'slow') return withCapacity({ ...calm, slots: undefined }, load);
+  if (sign !== 'slow') return withCapacity({ ...calm, slots: undefined }, peak.load);
   return { ...calm, serviceSeconds: Math.max(modelFrom(settings, calm, peak).serviceSeconds, calm.serviceSeconds) };
 }
 

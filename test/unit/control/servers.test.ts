@@ -89,8 +89,12 @@ describe('CPU', () => {
 
 describe('the timer', () => {
   it.each(['random', 'round-robin', 'least-request'])('is placed rightly behind %s balancing', (balancer) => {
-    expect(play({ ...SYNC, balancer }).last.estimate).toMatchObject({ measures: 'ServiceTime', serversPerPod: 5 });
-    const { steps } = play({ ...SYNC, balancer, timer: 'outside' });
+    const pods = (minute) => 6 + minute / 10;
+    expect(play({ ...SYNC, balancer }, { pods }).last.estimate).toMatchObject({
+      measures: 'ServiceTime',
+      serversPerPod: 5,
+    });
+    const { steps } = play({ ...SYNC, balancer, timer: 'outside' }, { pods });
     expect(new Set(steps.map(({ decision }) => decision.estimate?.measures ?? 'ResponseTime'))).toEqual(
       new Set(['ResponseTime']),
     );
@@ -120,7 +124,7 @@ describe('the timer', () => {
     expect(play(SYNC, stated('ResponseTime')).last.estimate.measures).toBe('ResponseTime');
   });
 
-  it('does not blind the controller when scrapes time out behind the queue', () => {
+  it('does not blind the controller when scrapes are stuck behind the queue', () => {
     const { steps, size } = play(
       { ...SYNC, scrapesWait: true },
       { initialReplicas: 4, pods: (minute) => (minute < 10 ? 3 : 24) },

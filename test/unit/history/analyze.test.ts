@@ -133,7 +133,15 @@ describe('the fit', () => {
 });
 
 describe('the fluid queue', () => {
-  const queue = () => new FluidQueue({ serviceSeconds: 0.1, serversPerPod: 1, waitFactor: 1, sharing: 'PerPod' });
+  const queue = () =>
+    new FluidQueue({
+      serviceSeconds: 0.1,
+      serversPerPod: 1,
+      waitFactor: 1,
+      sharing: 'PerPod',
+      delaySeconds: 0,
+      batch: 1,
+    });
 
   test("settles on the model's latency", () => {
     const pods = queue();

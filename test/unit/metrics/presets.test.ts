@@ -87,6 +87,7 @@ describe.each(Object.keys(PAGES))('the %s preset', (preset) => {
     expect(growth(PAGES[preset] + CPU, { preset })).toEqual({
       seconds: 5,
       requests: 10,
+      waiting: preset === 'vllm' ? 2 : undefined,
       latencySeconds: 2,
       errors: 3,
       failuresTimed: STATUS_APART.includes(preset),

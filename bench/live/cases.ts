@@ -52,11 +52,11 @@ export const SERVICES: Service[] = [
   },
   { ...ASYNC, name: 'go', title: 'Go', capacity: 42, loads: ['step', 'trace', 'steady', 'ramp'] },
   {
-    ...{ name: 'gunicorn', title: 'gunicorn', workSeconds: 0.0005, callSeconds: 0.2, workers: 4 },
+    ...{ name: 'gunicorn', title: 'gunicorn', workSeconds: 0.0005, callSeconds: 0.1, workers: 4 },
     ...{
-      cpu: { request: 0.025, limit: 0.1 },
-      capacity: 19.8,
-      peakPods: 4.5,
+      cpu: { request: 0.047, limit: 0.1 },
+      capacity: 39,
+      peakPods: 3.2,
       loads: ['trace', 'steady', 'ramp', 'step'],
     },
   },

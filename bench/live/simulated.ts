@@ -4,7 +4,7 @@ import { kneeAutoscaler } from '../../src/simulation/autoscalers/knee.ts';
 import { simulate } from '../../src/simulation/simulate.ts';
 import { type Contender, type Course, MAX_REPLICAS, policyOf, STARTUP_SECONDS, TIMEOUT_SECONDS } from './cases.ts';
 
-const SEEDS = 21;
+const SEEDS = 9;
 
 /** The same course in the simulator, with pods that serve `capacity` requests a second: the median over seeds. */
 export function simulated(

@@ -35,12 +35,17 @@ function poolModel(settings: Settings, knowledge: Knowledge): PodModel | undefin
 }
 
 /** Requests share the cores, and the rest of their latency is a delay. */
-function cpuModel({ usage, usableCores }: Knowledge): PodModel | undefined {
+function cpuModel({ usage, usableCores, suspicion }: Knowledge): PodModel | undefined {
   if (!usage?.cores || !usableCores) return undefined;
   const queue = sharedCores(usage.cores / usage.load, usableCores);
   const atCores = responseTime(queue, Math.min(NEARLY_FULL, usage.cores / usableCores));
-  // Short of its quota a request runs at a whole core's speed, so the wait is often less than the queue's.
-  const delaySeconds = Math.max(usage.held / usage.load - atCores, 0);
+  const latency = usage.held / usage.load;
+  // Until a quota is spent, requests hardly wait, so the lowest latency seen is the better guide there.
+  const delaySeconds = Math.max(
+    0,
+    latency - atCores,
+    Math.min(latency, suspicion.quickest ?? 0) - queue.serviceSeconds,
+  );
   return { ...PLAIN, ...queue, delayRatio: delaySeconds / queue.serviceSeconds, witness: 'CPU' };
 }
 

@@ -16,7 +16,10 @@ export const UNSEEN_PODS: NewPods = { getTraffic: false, startCold: false };
 
 export function trackNewPods(before: NewPods, census: Census, unread: Unread, traffic: Traffic): NewPods {
   const { perPod = [], seconds } = traffic;
-  const [young, warm] = [perPod.filter(isYoung), perPod.filter((pod) => !isYoung(pod))];
+  // In a new workload every pod is young, and the first of them stand for the warm ones.
+  const oldest = Math.max(...perPod.map(({ readySeconds = Infinity }) => readySeconds));
+  const wasAdded = (pod: PodTraffic) => isYoung(pod) && (pod.readySeconds ?? 0) < oldest - SETTLING_STEPS * seconds;
+  const [young, warm] = [perPod.filter(wasAdded), perPod.filter((pod) => !wasAdded(pod))];
   const isNeglected = census.neglected + unread.idle > 0;
   if (young.length === 0 || warm.length === 0) return isNeglected ? { ...before, getTraffic: false } : before;
   const getTraffic = !isNeglected && young.some((pod) => answersOf(pod) > 0);

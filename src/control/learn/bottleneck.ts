@@ -41,19 +41,18 @@ function cpuModel({ usage, usableCores, suspicion }: Knowledge): PodModel | unde
   const atCores = responseTime(queue, Math.min(NEARLY_FULL, usage.cores / usableCores));
   const latency = usage.held / usage.load;
   // Until a quota is spent, requests hardly wait, so the lowest latency seen is the better guide there.
-  const delaySeconds = Math.max(
-    0,
-    latency - atCores,
-    Math.min(latency, suspicion.quickest ?? 0) - queue.serviceSeconds,
-  );
+  const idle = usableCores < 1 ? Math.min(latency, suspicion.quickest ?? 0) : 0;
+  const delaySeconds = Math.max(0, latency - atCores, idle - queue.serviceSeconds);
   return { ...PLAIN, ...queue, delayRatio: delaySeconds / queue.serviceSeconds, witness: 'CPU' };
 }
 
 /** The model to size by. Latency overrules a measured resource only once it shows a busier one beyond doubt. */
 export function busiestModel(settings: Settings, knowledge: Knowledge, fitted: PodModel): PodModel {
   const measured = measuredModel(settings, knowledge);
-  const isUpheld = settings.learnsServers && knowledge.fit.agreement > 1 / 2;
-  if (!measured || (capacityOf(fitted) < capacityOf(measured) && !isUpheld)) return fitted;
+  if (!measured) return fitted;
+  const hasBeenReached = (knowledge.proof?.load ?? 0) > (1 - SLIGHT) * capacityOf(measured);
+  const isUpheld = settings.learnsServers && (knowledge.fit.agreement > 1 / 2 || hasBeenReached);
+  if (capacityOf(fitted) < capacityOf(measured) && !isUpheld) return fitted;
   // The waits that the fit has seen are of this queue only if it has about as many servers.
   const isSameQueue = Math.abs(Math.log(fitted.servers / measured.servers)) < Math.log(HALF_AGAIN);
   return { ...measured, waitFactor: settings.waitFactor ?? (isSameQueue ? Math.max(1, fitted.waitFactor) : 1) };

@@ -1,7 +1,7 @@
 import { clamp } from '../../queueing/solve.ts';
 import type { PodTraffic } from '../observation.ts';
 import { latencyOf, totalsOf } from '../observe/totals.ts';
-import { HALF_AGAIN, MARGIN, normalTail, QUICKLY, SLIGHT, sum, toward } from '../statistics.ts';
+import { HALF_AGAIN, normalTail, QUICKLY, SLIGHT, sum, toward } from '../statistics.ts';
 
 /**
  * Counts the workers behind a timer that misses the wait. Such a timer can never add up to more seconds than the workers
@@ -27,12 +27,12 @@ const MOST_WORKERS = 64;
 const VERDICT = 12;
 /** Pods rise and fall together, so one step's readings can add no more than this. */
 const MOST_IN_STEP = 2;
+/** The scatter is of about this many readings. One from before a change in the load would make calm look like piling up. */
+const SCATTER_READINGS = 8;
 /** How often a pod passes its true count, by ending one very long request. */
 const OVERSHOOTS = 0.05;
 /** Spans are timed from outside, and workers idle between requests, so the count is met only to this share. */
 const BLUR = 0.012;
-/** A count that is no longer borne out is dropped over this many seconds. */
-const MEMORY_SECONDS = 2 * 3600;
 /** A span lasts this many times as long as the requests that straddle its ends, within a bound in seconds. */
 const SPAN = { straddles: 20, mostSeconds: 120 };
 
@@ -79,7 +79,7 @@ function weigh(before: WorkerCount, { seconds, pods: all }: Span, straddleSecond
   const requests = load * seconds;
   const smoothed = (key: keyof NonNullable<WorkerCount['scatter']>, share: (pod: Timed) => number) => {
     const measured = (requests * sum(pods, (pod) => (share(pod) - 1) ** 2)) / pods.length;
-    return toward(before.scatter?.[key] ?? measured, measured, MARGIN);
+    return toward(before.scatter?.[key] ?? measured, measured, pods.length / (pods.length + SCATTER_READINGS));
   };
   const scatter = {
     ofSum: smoothed('ofSum', (pod) => pod.latencySeconds / requests / latency),
@@ -96,10 +96,11 @@ function weigh(before: WorkerCount, { seconds, pods: all }: Span, straddleSecond
   const length = Math.max(before.odds.length, Math.min(MOST_WORKERS, Math.ceil(fullest)));
   const odds = Array.from({ length }, (_, at) => {
     const last = before.odds[at] ?? 0;
-    const kept = last > 0 ? toward(last, 0, seconds / MEMORY_SECONDS) : last;
-    if (at > fullest + 2 * free.deviation) return kept;
+    if (at > fullest + 2 * free.deviation) return last;
     const gained = 2 * (at + 1) < mean ? -VERDICT : sum(held, (each) => logOdds(at + 1, each, free));
-    return clamp(kept + Math.min(gained, MOST_IN_STEP), -VERDICT, 2 * VERDICT);
+    const next = last + Math.min(gained, MOST_IN_STEP);
+    // Pods are then kept short of the count and seldom confirm it, so one overshoot must not undo the verdict.
+    return clamp(last < VERDICT && next >= VERDICT ? Infinity : next, -VERDICT, 2 * VERDICT);
   });
   const usual = {
     ...now,

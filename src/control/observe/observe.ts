@@ -12,7 +12,7 @@ import { type Scrapes, trackScrapes } from './scrapes.ts';
 import { type Streams, trackStreams } from './streams.ts';
 import { answersOf, latencyOf, type Totals, totalsOf } from './totals.ts';
 import { ALL_READ, trackUnread, type Unread } from './unread.ts';
-import { trackWarmUp, type WarmUp, warmUpSecondsOf } from './warm-up.ts';
+import { warmUpSecondsOf } from './warm-up.ts';
 import { type Admission, admit, EMPTY_WINDOW, type Window } from './window.ts';
 
 export interface ObserveState {
@@ -22,7 +22,6 @@ export interface ObserveState {
   streams: Streams;
   unread: Unread;
   newPods: NewPods;
-  warmUp: WarmUp;
   scrapes: Scrapes;
   window: Window;
 }
@@ -58,7 +57,6 @@ export function startObserving(recalled: Partial<Cluster> = {}): ObserveState {
     streams: { share: 0 },
     unread: ALL_READ,
     newPods: UNSEEN_PODS,
-    warmUp: [],
     scrapes: {},
     window: EMPTY_WINDOW,
   };
@@ -102,15 +100,12 @@ export function observe(settings: Settings, before: ObserveState, observation: O
     usableCores: usableCoresOf(settings, cluster),
   };
   // Revisions may differ for other reasons than their pods' ages.
-  const isOneRevision = census && !release.mix;
-  const newPods = isOneRevision ? trackNewPods(before.newPods, census, unread, traffic) : before.newPods;
-  const warmUp = isOneRevision ? trackWarmUp(before.warmUp, traffic.perPod ?? []) : before.warmUp;
-  const timed = { ...cluster, warmupSeconds: warmUpSecondsOf(warmUp) ?? cluster.warmupSeconds };
+  const newPods = census && !release.mix ? trackNewPods(before.newPods, census, unread, traffic) : before.newPods;
+  const timed = { ...cluster, warmupSeconds: warmUpSecondsOf(newPods.warmUp) ?? cluster.warmupSeconds };
   return {
     cluster: timed,
     release,
     newPods,
-    warmUp,
     scrapes,
     records: census?.records ?? [],
     streams,

@@ -1,5 +1,5 @@
 import type { PodTraffic } from '../observation.ts';
-import { median, SIGMAS, sum, toward, WIDE_MARGIN } from '../statistics.ts';
+import { HALF_AGAIN, median, SIGMAS, sum, toward, WIDE_MARGIN } from '../statistics.ts';
 import { WARM_UP_SECONDS } from './cluster.ts';
 import { isYoung } from './pods.ts';
 import { cpuCostOf, latencyOf } from './totals.ts';
@@ -38,12 +38,20 @@ export function trackWarmUp(before: WarmUp, all: readonly PodTraffic[]): WarmUp 
   return stretches;
 }
 
+const isSlowerBy = (factor: number, stretch: WarmUp[number] | undefined) =>
+  stretch !== undefined &&
+  stretch.readings >= FEWEST_READINGS &&
+  stretch.slowness > Math.log(factor) + SIGMAS * Math.sqrt(stretch.scatter / stretch.readings);
+
 /** How long a new pod is slower by a fifth or more. Undefined until some have been watched. */
 export function warmUpSecondsOf(stretches: WarmUp): number | undefined {
-  const isSlow = ({ slowness, scatter, readings }: WarmUp[number]) =>
-    readings >= FEWEST_READINGS && slowness > Math.log1p(WIDE_MARGIN) + SIGMAS * Math.sqrt(scatter / readings);
   if (!stretches.some(({ readings }) => readings >= FEWEST_READINGS)) return undefined;
   // Only quick requests end in a pod's first moments, so it may look slow from its second stretch on.
-  const warm = stretches.findIndex((stretch, at) => !isSlow(stretch) && (at > 0 || !isSlow(stretches[1] ?? stretch)));
+  const isSlow = (at: number) => isSlowerBy(1 + WIDE_MARGIN, stretches[at]);
+  const warm = stretches.findIndex((_, at) => !isSlow(at) && (at > 0 || !isSlow(1)));
   return warm < 0 ? WARM_UP_SECONDS : warm * STRETCH_SECONDS;
 }
+
+/** Whether new pods are so slow that an equal share of the traffic overwhelms them. */
+export const startCold = (stretches: WarmUp) =>
+  isSlowerBy(HALF_AGAIN, stretches[1]) || isSlowerBy(HALF_AGAIN, stretches[2]);

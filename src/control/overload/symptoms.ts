@@ -142,7 +142,7 @@ function findBacklog({ settings, recent, usual }: Evidence): Symptoms | undefine
     const growth = Math.min(most, (rise - chance / 2) / last.seconds);
     const arrivals = last.piledUp === undefined ? admitted(last) / (1 - growth) : admitted(last);
     // Pods that serve less than usual have slowed down, which is no sign of more demand.
-    const haveSlowed = usual && last.load < (1 - MARGIN - SIGMAS * noiseOf(last)) * usual.load;
+    const haveSlowed = usual && last.load < (1 - SIGMAS * noiseOf(last)) * usual.load;
     const demand = haveSlowed ? Math.min(arrivals, Math.max(first.served, usual.served)) : arrivals;
     return { peak: last, sign: 'backlog', demand, growth, doubtful: false };
   }

@@ -1,6 +1,7 @@
 import { clamp } from '../../queueing/solve.ts';
 import { stuckPods } from '../observe/cluster.ts';
 import type { Seen } from '../observe/observe.ts';
+import { startCold } from '../observe/warm-up.ts';
 import type { Trouble } from '../overload/overload.ts';
 import { SAFE_UTILIZATION } from '../overload/trial.ts';
 import { MARGIN, WIDE_MARGIN } from '../statistics.ts';
@@ -36,7 +37,7 @@ export function withAllowances(
   const outliers = seen.reading?.census?.outliers.length ?? 0;
   const spare = Math.min(stuckPods(seen.cluster) + outliers, ideal.aim);
   // Every growth hurts where pods start cold, so they come in fewer, larger steps, each with a lighter load.
-  const forCold = seen.newPods.startCold ? 1 + WIDE_MARGIN : 1;
+  const forCold = startCold(seen.newPods.warmUp) ? 1 + WIDE_MARGIN : 1;
   // A short queue refuses requests well before the knee, and that looks like any other failure. So while there are
   // failures, a pod gets no more load than when they began, and about what an HPA would give it. Beside an outlier,
   // which gets its full share, that also means fewer callers who meet it.

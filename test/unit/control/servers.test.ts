@@ -36,7 +36,8 @@ describe('with no setting, a server is run near its knee and says how busy it is
     ['workers, by their timer alone', SYNC, {}, 'Servers'],
     ['workers that leave CPU to spare', { ...SYNC, scrapesWait: true, cpu: { cores: 0.5, limit: 1 } }, {}, 'Servers'],
   ])('%s', (_, service, policy, resource) => {
-    const { size, typical, last } = play(service, { policy });
+    const pods = (minute) => (minute < 30 ? 5 + 2 * Math.sin(minute / 3) : 6);
+    const { size, typical, last } = play(service, { policy, pods, minutes: 45 });
     expect(size).toBeOneOf([7, 8]);
     expect(Math.abs(typical(({ utilization }) => utilization) - 6 / size)).toBeLessThan(0.08);
     expect(last).toMatchObject({ estimate: { resource }, warnings: [] });
@@ -56,7 +57,7 @@ describe('CPU', () => {
     { region: { headroom: 'None' } },
     { metrics: { preset: 'istio' } },
   ])('keeps a quick service off its limit, whatever latency says, under %o', (policy) => {
-    const workload = new FluidWorkload({ policy, replicas: 30, serviceSeconds: 0.0001 });
+    const workload = new FluidWorkload({ policy, replicas: 18, serviceSeconds: 0.0001 });
     const sizes = workload.run(9700, 1800, flat(0.001, 1));
     expect(9.7 / Math.min(...sizes)).toBeLessThan(0.92);
     expect(sizes.at(-1)).toBeLessThanOrEqual(12);
@@ -127,7 +128,7 @@ describe('the timer', () => {
   it('does not blind the controller when scrapes are stuck behind the queue', () => {
     const { steps, size } = play(
       { ...SYNC, scrapesWait: true },
-      { initialReplicas: 4, pods: (minute) => (minute < 10 ? 3 : 24) },
+      { initialReplicas: 4, minutes: 25, pods: (minute) => (minute < 10 ? 3 : 24) },
     );
     expect(steps.some(({ traffic }) => traffic.pods === 0)).toBe(true);
     expect(steps.find(({ time }) => time === 900).readyPods).toBeGreaterThan(24);

@@ -16,8 +16,8 @@ export function hiddenWorkers(settings: Settings, knowledge: Knowledge): number 
     : workersOf(workers, suspicion.mostTimed);
   // One thread is taken to block until it is seen to await, unless scrapes would show the queue before it.
   const mayBeOne = (settings.oneThread && !seesScrapes) || (usage && isThreadsOwnTimer(usage));
-  const count = found ?? (mayBeOne && !hasPassedOne(workers) && suspicion.mostTimed < 1 + SLIGHT ? 1 : undefined);
-  return count && (usage?.held ?? 0) < (1 + SLIGHT) * count ? count : undefined;
+  const mostTimed = Math.max(suspicion.mostTimed, usage?.held ?? 0);
+  return found ?? (mayBeOne && !hasPassedOne(workers) && mostTimed < 1 + SLIGHT ? 1 : undefined);
 }
 
 /** The busiest of the resources whose use is measured outright, and not read off latency. */

@@ -8,7 +8,7 @@ import type { Usage } from './usage.ts';
 
 /** Watches for a metric that does not measure what the policy says. A timer that misses the wait hides saturation. */
 export interface Suspicion {
-  /** The most requests that a pod's timer has been running for, on average. */
+  /** The most requests that a pod's timer has been running for over a block, less what chance may add. */
   mostTimed: number;
   /** The lowest mean latency seen. */
   quickest?: number;
@@ -34,7 +34,7 @@ export const isThreadsOwnTimer = ({ held, cores = 0 }: Usage) =>
 export function inspectBlock(suspicion: Suspicion, samples: Sample[]): Suspicion {
   const block = merge(samples);
   const before = suspicion.last?.pods === block.pods ? suspicion.before : suspicion.last;
-  const mostTimed = Math.max(suspicion.mostTimed, block.load * timedLatency(block));
+  const mostTimed = Math.max(suspicion.mostTimed, block.load * timedLatency(block) * (1 - noiseOf(block)));
   const quickest = Math.min(suspicion.quickest ?? block.latency, block.latency);
   const next = { ...suspicion, mostTimed, quickest, before, last: block };
   const { pinned } = suspicion;

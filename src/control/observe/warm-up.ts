@@ -43,15 +43,23 @@ const isSlowerBy = (factor: number, stretch: WarmUp[number] | undefined) =>
   stretch.readings >= FEWEST_READINGS &&
   stretch.slowness > Math.log(factor) + SIGMAS * Math.sqrt(stretch.scatter / stretch.readings);
 
-/** How long a new pod is slower by a fifth or more. Undefined until some have been watched. */
-export function warmUpSecondsOf(stretches: WarmUp): number | undefined {
-  if (!stretches.some(({ readings }) => readings >= FEWEST_READINGS)) return undefined;
-  // Only quick requests end in a pod's first moments, so it may look slow from its second stretch on.
+/** The first stretches in a row in which new pods are slower by a fifth. Only quick requests end in those before. */
+function slowRun(stretches: WarmUp): { from: number; to: number } {
   const isSlow = (at: number) => isSlowerBy(1 + WIDE_MARGIN, stretches[at]);
-  const warm = stretches.findIndex((_, at) => !isSlow(at) && (at > 0 || !isSlow(1)));
-  return warm < 0 ? WARM_UP_SECONDS : warm * STRETCH_SECONDS;
+  const from = stretches.findIndex((_, at) => isSlow(at) && (at === 0 || isSlow(at + 1)));
+  let to = Math.max(0, from);
+  while (from >= 0 && isSlow(to)) to++;
+  return { from: Math.max(0, from), to };
 }
 
-/** Whether new pods are so slow that an equal share of the traffic overwhelms them. */
-export const startCold = (stretches: WarmUp) =>
-  isSlowerBy(HALF_AGAIN, stretches[1]) || isSlowerBy(HALF_AGAIN, stretches[2]);
+/** How long a new pod is slow for. Undefined until some have been watched. */
+export function warmUpSecondsOf(stretches: WarmUp): number | undefined {
+  const hasWatched = stretches.some(({ readings }) => readings >= FEWEST_READINGS);
+  return hasWatched ? slowRun(stretches).to * STRETCH_SECONDS : undefined;
+}
+
+/** Whether new pods are so slow, for so long, that an equal share of the traffic overwhelms them. */
+export function startCold(stretches: WarmUp): boolean {
+  const { from, to } = slowRun(stretches);
+  return stretches.slice(from + 1, to).some((stretch) => isSlowerBy(HALF_AGAIN, stretch));
+}

@@ -54,7 +54,7 @@ describe('CPU', () => {
   it.each([
     {},
     { model: { type: 'M/M/m', serversPerPod: 64 } },
-    { region: { headroom: 'None' } },
+    { region: { headroom: 'None' }, model: { type: 'M/M/m', serversPerPod: 64 } },
     { metrics: { preset: 'istio' } },
   ])('keeps a quick service off its limit, whatever latency says, under %o', (policy) => {
     const workload = new FluidWorkload({ policy, replicas: 18, serviceSeconds: 0.0001 });

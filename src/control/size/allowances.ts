@@ -36,7 +36,7 @@ export function withAllowances(
 ): Allowed {
   const outliers = seen.reading?.census?.outliers.length ?? 0;
   const spare = Math.min(stuckPods(seen.cluster) + outliers, ideal.aim);
-  // Every growth hurts where pods start cold, so they come in fewer, larger steps, each with a lighter load.
+  // Each new pod hurts where pods start cold, so they come in larger steps with a lighter load, and go later.
   const forCold = startCold(seen.newPods.warmUp) ? 1 + WIDE_MARGIN : 1;
   // A short queue refuses requests well before the knee, and that looks like any other failure. So while there are
   // failures, a pod gets no more load than when they began, and about what an HPA would give it. Beside an outlier,
@@ -48,7 +48,7 @@ export function withAllowances(
   const need = {
     least: atLeast(ideal.least, (1 - MARGIN) * safe, cpuPods / OF_CPU_LIMIT.most),
     aim: atLeast(forCold * ideal.aim, safe, cpuPods / OF_CPU_LIMIT.aim),
-    most: atLeast(forCold * ideal.most, safe, cpuPods / OF_CPU_LIMIT.aim),
+    most: atLeast(forCold ** 2 * ideal.most, safe, cpuPods / OF_CPU_LIMIT.aim),
     plannedRate: ideal.plannedRate,
   };
   const causes = [

@@ -2,10 +2,10 @@ import { type Learned, learnedSchema } from '../policy/learned.ts';
 import { type DemandState, startDemand } from './demand/demand.ts';
 import type { Explained } from './explain/explain.ts';
 import { type LimitState, NO_LIMITS } from './guard/limits.ts';
+import { countedWorkers } from './learn/bottleneck.ts';
 import { fittedModel } from './learn/fit.ts';
 import { type Knowledge, startLearning } from './learn/learn.ts';
 import { delayOf } from './learn/model.ts';
-import { workersOf } from './learn/workers.ts';
 import { startupOf } from './observe/cluster.ts';
 import { type ObserveState, startObserving } from './observe/observe.ts';
 import { NO_OVERLOAD, type OverloadState } from './overload/overload.ts';
@@ -55,8 +55,8 @@ function readLearned(stored: unknown): Learned | undefined {
 export function learnedOf(settings: Settings, state: ControllerState): Learned | undefined {
   const model = fittedModel(settings, state.learn.fit);
   if (!model) return state.recalled;
-  const { largestBatch } = state.learn;
-  const workers = workersOf(state.learn.workers, state.learn.suspicion.mostTimed);
+  const { largestBatch } = state.learn.resources;
+  const workers = countedWorkers(state.learn);
   const { warmupSeconds } = state.observe.cluster;
   return {
     version: LEARNED_VERSION,

@@ -1,30 +1,13 @@
 import type { Measures } from '../policy/presets.ts';
 import type { QueueSharing } from '../queueing/queue.ts';
-import { bisect } from '../queueing/solve.ts';
+import { fitCurve, lossOf, OTHER_CURVE } from './curve.ts';
 import type { History } from './history.ts';
-import { idleLatency, type Model, modelLatency, utilizationOf } from './model.ts';
+import { type Model, modelLatency, utilizationOf } from './model.ts';
 import { evenSample, median, quantile, rowsWhere } from './statistics.ts';
 
 export const FEWEST_ROWS = 10;
 const MOST_POINTS = 20_000;
 const BINS = 100;
-const SERVER_CANDIDATES = [
-  ...Array.from({ length: 16 }, (_, index) => index + 1),
-  ...[20, 24, 28, 32, 40, 48, 56, 64, 80, 96, 128, 160, 200, 256, 384, 512, 768, 1024, 2048, 4096, 10_000],
-];
-const WAIT_FACTORS = [0.1, 0.25, 0.375, 0.5, 0.625, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5];
-/** Beyond this error in log latency a point pulls no harder, so that an incident does not bend the curve. */
-const OUTLIER = 0.1;
-/** No real service follows the formula more closely than this. */
-const MODEL_ERROR = 0.002;
-/** The wait factor trades off against the servers, so it leaves 1 only on evidence that outweighs this. */
-const WAIT_FACTOR_DOUBT = 0.15;
-/** A smaller rise in latency says too little about where the knee is. */
-const LEAST_BEND = 1.1;
-/** Delays in service times, and batches, in steps of a tenth from 0.5 to 1,000. */
-const RATIOS = Array.from({ length: 81 }, (_, rung) => 0.5 * 1.1 ** rung);
-/** A delay or a batch has to cut a plain pool's squared error to this share, and be seen this busy. */
-const OTHER_CURVE = { loss: 0.6, utilization: 0.5 };
 /** The curve is checked against the rows at this many levels of load. */
 const LEVELS = 10;
 /** Near saturation a small error in the load is a large one in latency, so the load is given this much play. */
@@ -149,78 +132,4 @@ function binned(points: Point[]): Point[] {
     const middle = (key: keyof Point) => median(group.map((point) => point[key]));
     return { perPod: middle('perPod'), pods: middle('pods'), latency: middle('latency') };
   });
-}
-
-/** A pool of servers, unless one with a delay or a batch is plainly truer. */
-function fitCurve(bins: Point[], known: Known) {
-  const pool = fitPool(bins, known);
-  const { serversPerPod = 1, sharing } = known;
-  const plain = { serversPerPod, waitFactor: known.waitFactor ?? 1, sharing, delayRatio: 0, batch: 1 };
-  const mayBatch = known.serversPerPod === undefined && known.waitFactor === undefined;
-  const shapes = [
-    ...(known.waitFactor ? [known.waitFactor] : [0.5, 1]).flatMap((waitFactor) =>
-      RATIOS.map((delayRatio) => ({ ...plain, waitFactor, delayRatio })),
-    ),
-    ...RATIOS.filter((batch) => mayBatch && batch > 2).map((batch) => ({ ...plain, batch })),
-  ];
-  const best = shapes.map((shape) => fitService(bins, shape)).reduce((a, b) => (b.loss < a.loss ? b : a));
-  const { perPod, pods } = bins.at(-1) as Point;
-  const isSeen = utilizationOf(best.model, perPod) >= OTHER_CURVE.utilization && bends(best.model, perPod, pods);
-  return isSeen && best.loss < OTHER_CURVE.loss * pool.loss
-    ? { ...best, servers: { fewest: serversPerPod, most: serversPerPod } }
-    : pool;
-}
-
-const bends = (model: Model, perPod: number, pods: number) =>
-  modelLatency(model, perPod, pods) >= LEAST_BEND * idleLatency(model);
-
-function fitPool(bins: Point[], known: Known): Scored & Pick<Fit, 'servers'> {
-  const candidates = known.serversPerPod ? [known.serversPerPod] : serversWorthTrying(bins);
-  const fits = (known.waitFactor ? [known.waitFactor] : WAIT_FACTORS)
-    .flatMap((waitFactor) =>
-      candidates.map((serversPerPod) =>
-        fitService(bins, { serversPerPod, waitFactor, sharing: known.sharing, delayRatio: 0, batch: 1 }),
-      ),
-    )
-    .sort((a, b) => a.loss - b.loss);
-  const best = fits[0] as Scored;
-  const plausible = fits.filter(({ loss }) => loss <= best.loss * (1 + Math.max(0.15, 8 / bins.length)));
-  const counts = plausible.map(({ model }) => model.serversPerPod);
-  const [fewest, most] = [Math.min(...counts), Math.max(...counts)];
-  const { perPod, pods } = bins.at(-1) as Point;
-  const isSeen = most !== candidates.at(-1) && bends(best.model, perPod, pods);
-  if (known.serversPerPod || isSeen) return { ...best, servers: { fewest, most } };
-  return { ...(plausible[counts.indexOf(fewest)] as Scored), servers: { fewest, most: null } };
-}
-
-/** Up to the first count at which nobody would ever have waited: all larger ones fit alike. */
-function serversWorthTrying(bins: Point[]): number[] {
-  const plenty = 2 * Math.max(...bins.map(({ perPod, latency }) => perPod * latency)) + 8;
-  return SERVER_CANDIDATES.filter((_, index) => (SERVER_CANDIDATES[index - 1] ?? 0) < plenty);
-}
-
-type Shape = Omit<Model, 'serviceSeconds' | 'delaySeconds'> & { delayRatio: number };
-type Scored = { model: Model; loss: number };
-
-/** The service time at which the errors balance. Latency grows with it, so there is only one. */
-function fitService(bins: Point[], { delayRatio, ...shape }: Shape): Scored {
-  const modelAt = (logService: number) => {
-    const serviceSeconds = Math.exp(logService);
-    return { ...shape, serviceSeconds, delaySeconds: delayRatio * serviceSeconds };
-  };
-  const errorsAt = (logService: number) => {
-    const model = modelAt(logService);
-    return bins.map(({ perPod, pods, latency }) => Math.log(modelLatency(model, perPod, pods) / latency));
-  };
-  const tooSlow = (logService: number) =>
-    errorsAt(logService).reduce((pull, error) => pull + error / Math.hypot(OUTLIER, error), 0) >= 0;
-  const longest = Math.log(Math.max(...bins.map(({ latency }) => latency)));
-  const logService = bisect(tooSlow, longest - 12, longest, 21);
-  const doubt = 1 + WAIT_FACTOR_DOUBT * Math.abs(Math.log(shape.waitFactor));
-  return { model: modelAt(logService), loss: lossOf(errorsAt(logService)) * doubt };
-}
-
-function lossOf(errors: number[]): number {
-  const total = errors.reduce((sum, error) => sum + 2 * OUTLIER * (Math.hypot(OUTLIER, error) - OUTLIER), 0);
-  return total / errors.length + MODEL_ERROR ** 2;
 }

@@ -12,7 +12,7 @@ export function estimateOf(situation: Situation): Estimate {
   const { settings, seen, trial, knowledge, demand, latest, model, band, need } = situation;
   const { queue, region, method } = band;
   const { queues } = arrangeQueues(Math.max(seen.cluster.ready, latest.pods), model.servers, settings.spec.model.queue);
-  const [{ usableCores }, { podCores }] = [knowledge, latest];
+  const [{ usableCores, seesScrapes }, { podCores }] = [knowledge.resources, latest];
   const utilization = Math.min(1, situation.utilization);
   return {
     utilization,
@@ -29,7 +29,7 @@ export function estimateOf(situation: Situation): Estimate {
     delaySeconds: queue.delaySeconds,
     batch: model.batch > 1 ? model.batch : undefined,
     responseSeconds: timedLatency(latest),
-    hiddenWaitSeconds: settings.measures === 'Auto' && knowledge.seesScrapes ? latest.hiddenWait : undefined,
+    hiddenWaitSeconds: settings.measures === 'Auto' && seesScrapes ? latest.hiddenWait : undefined,
     modelResponseSeconds: utilization < NEARLY_FULL ? responseTime(queue, utilization) : undefined,
     measures: settings.timesTheWait && !hiddenWorkers(settings, knowledge) ? 'ResponseTime' : 'ServiceTime',
     throughput: trial ? latest.served : demand.level,

@@ -1,19 +1,49 @@
 import { responseTime, sharedCores } from '../../queueing/queue.ts';
-import { occupancy } from '../observe/sample.ts';
+import { merge, occupancy, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
 import { HALF_AGAIN, SLIGHT } from '../statistics.ts';
+import { fittedModel, shapeOf } from './fit.ts';
 import type { Knowledge } from './learn.ts';
-import { capacityOf, NEARLY_FULL, PLAIN, type PodModel } from './model.ts';
+import { capacityOf, modelFrom, NEARLY_FULL, PLAIN, type PodModel, withCapacity } from './model.ts';
 import { isThreadsOwnTimer } from './suspicion.ts';
 import { hasPassedOne, workersOf } from './workers.ts';
 
+/** The model of calm times: that of the busiest resource. */
+export function calmModel(settings: Settings, knowledge: Knowledge, latest?: Sample): PodModel | undefined {
+  const model = latencyModel(settings, knowledge, latest);
+  return model && busiestModel(settings, knowledge, withinWhatWasSeen(model, knowledge));
+}
+
+/** The fitted model, or until a block has been learned, that of the latest samples. */
+function latencyModel(settings: Settings, { fit, block, recalledSeconds }: Knowledge, latest?: Sample) {
+  const fitted = fittedModel(settings, fit);
+  if (fitted) return fitted;
+  const shape = shapeOf(settings, fit);
+  const sample = [merge(block), latest].find((each) => each && each.requests > 0);
+  if (sample) return modelFrom(settings, shape, sample);
+  return recalledSeconds === undefined ? undefined : { ...shape, serviceSeconds: recalledSeconds };
+}
+
+/** Full pods have shown their capacity. A batch's curve goes on beyond that, so it has shown its slots. */
+function withinWhatWasSeen(model: PodModel, { saturation, proof, resources }: Knowledge): PodModel {
+  const { largestBatch } = resources;
+  if (model.batch > 1 && largestBatch?.isFull) return { ...model, slots: largestBatch.running };
+  const most = saturation ? (1 + SLIGHT) * Math.max(saturation.load, proof?.load ?? 0) : Infinity;
+  if (most >= capacityOf(model)) return model;
+  return model.batch > 1
+    ? { ...model, slots: (model.batch * most) / (capacityOf(model) - most) }
+    : withCapacity(model, most);
+}
+
+export const countedWorkers = ({ resources, suspicion }: Knowledge) =>
+  workersOf(resources.workers, suspicion.mostTimed);
+
 /** The workers of a pod whose timer has been found to miss the wait, where the policy leaves that to be found. */
 export function hiddenWorkers(settings: Settings, knowledge: Knowledge): number | undefined {
-  const { usage, workers, suspicion, seesScrapes } = knowledge;
+  const { suspicion } = knowledge;
+  const { usage, workers, seesScrapes } = knowledge.resources;
   if (settings.measures !== 'Auto') return undefined;
-  const found = suspicion.pinned
-    ? Math.ceil(occupancy(suspicion.pinned) - SLIGHT)
-    : workersOf(workers, suspicion.mostTimed);
+  const found = suspicion.pinned ? Math.ceil(occupancy(suspicion.pinned) - SLIGHT) : countedWorkers(knowledge);
   // One thread is taken to block until it is seen to await, unless scrapes would show the queue before it.
   const mayBeOne = (settings.oneThread && !seesScrapes) || (usage && isThreadsOwnTimer(usage));
   const mostTimed = Math.max(suspicion.mostTimed, usage?.held ?? 0);
@@ -28,14 +58,14 @@ export function measuredModel(settings: Settings, knowledge: Knowledge): PodMode
 }
 
 function poolModel(settings: Settings, knowledge: Knowledge): PodModel | undefined {
-  const { usage } = knowledge;
+  const { usage } = knowledge.resources;
   const servers = hiddenWorkers(settings, knowledge);
   if (!usage || !servers) return undefined;
   return { ...PLAIN, servers, serviceSeconds: usage.held / usage.load, witness: 'Workers' };
 }
 
 /** Requests share the cores, and the rest of their latency is a delay. */
-function cpuModel({ usage, usableCores, suspicion }: Knowledge): PodModel | undefined {
+function cpuModel({ resources: { usage, usableCores }, suspicion }: Knowledge): PodModel | undefined {
   if (!usage?.cores || !usableCores) return undefined;
   const queue = sharedCores(usage.cores / usage.load, usableCores);
   const atCores = responseTime(queue, Math.min(NEARLY_FULL, usage.cores / usableCores));
@@ -46,8 +76,8 @@ function cpuModel({ usage, usableCores, suspicion }: Knowledge): PodModel | unde
   return { ...PLAIN, ...queue, delayRatio: delaySeconds / queue.serviceSeconds, witness: 'CPU' };
 }
 
-/** The model to size by. Latency overrules a measured resource only once it shows a busier one beyond doubt. */
-export function busiestModel(settings: Settings, knowledge: Knowledge, fitted: PodModel): PodModel {
+/** A measured resource stands unless latency makes it likelier that another is busier. A stated model is obeyed. */
+function busiestModel(settings: Settings, knowledge: Knowledge, fitted: PodModel): PodModel {
   const measured = measuredModel(settings, knowledge);
   if (!measured) return fitted;
   const hasBeenReached = (knowledge.proof?.load ?? 0) > (1 - SLIGHT) * capacityOf(measured);

@@ -65,7 +65,8 @@ function isPinned(samples: Sample[], before: Sample, fullest: number): boolean {
 /** Says why the metric seems to be the other kind than the policy states, if it does. */
 export function describeSuspicion(
   settings: Settings,
-  { suspicion, usage }: { suspicion: Suspicion; usage?: Usage },
+  suspicion: Suspicion,
+  usage: Usage | undefined,
   model: PodModel,
   sample: Sample,
 ) {

@@ -1,16 +1,16 @@
 import type { Observation, Traffic } from '../observation.ts';
 import type { Settings } from '../settings.ts';
-import { ratio } from '../statistics.ts';
 import { fullBatchOf, largestBatchOf } from './batches.ts';
 import { checkTraffic } from './check.ts';
 import { type Cluster, startCluster, trackCluster } from './cluster.ts';
 import { type NewPods, trackNewPods, UNSEEN_PODS } from './new-pods.ts';
-import { type Census, comparePods, isYoung, type PodRecord } from './pods.ts';
+import { type Census, comparePods, type PodRecord } from './pods.ts';
 import { isRollingOut, type Release, trackRelease, updatedTotals } from './release.ts';
 import { merge, type Sample } from './sample.ts';
 import { type Scrapes, trackScrapes } from './scrapes.ts';
 import { type Streams, trackStreams } from './streams.ts';
-import { answersOf, latencyOf, type Totals, totalsOf } from './totals.ts';
+import { sampleOf } from './summarize.ts';
+import { latencyOf, type Totals, totalsOf } from './totals.ts';
 import { ALL_READ, trackUnread, type Unread } from './unread.ts';
 import { warmUpSecondsOf } from './warm-up.ts';
 import { type Admission, admit, EMPTY_WINDOW, type Window } from './window.ts';
@@ -134,42 +134,4 @@ function comparableTotals(traffic: Traffic, side: ReturnType<typeof leadingSide>
   const older = (key: keyof Totals) => Math.max(0, (traffic[key] ?? 0) - (updated[key] ?? 0));
   const totals = { requests: older('requests'), latencySeconds: older('latencySeconds'), errors: older('errors') };
   return latencyOf(totals) > 0 ? { ...totals, pods: older('pods') } : traffic;
-}
-
-interface Parts extends Pick<Sample, 'hiddenWait' | 'fullBatch'> {
-  /** The ready pods that the traffic stands for, read or not. */
-  pods: number;
-  comparable: Totals;
-  census: Census | undefined;
-  streams: Streams;
-}
-
-function sampleOf(traffic: Traffic, { pods, comparable, census, streams, hiddenWait, fullBatch }: Parts): Sample {
-  const { seconds, inFlight, cpuSeconds } = traffic;
-  const toAll = pods / traffic.pods;
-  const podSeconds = comparable.pods * seconds;
-  const ownCpu = comparable.cpuSeconds ?? (cpuSeconds && cpuSeconds * ratio(comparable.requests, traffic.requests));
-  const hasLatency = comparable.requests > 0;
-  // Cold pods get as many requests as warm ones, but answer them late, and then all at once.
-  const unanswered =
-    (answersOf(comparable) / comparable.pods) * (traffic.pods - (census?.idle ?? 0)) - answersOf(traffic);
-  const hasColdQueues = census?.slow.some(isYoung) && !census.comparable.some(isYoung);
-  return {
-    seconds,
-    pods: Math.max(1, Math.round(pods - (census?.idle ?? 0) * toAll)),
-    requests: comparable.requests,
-    load: comparable.requests / podSeconds,
-    failures: (comparable.errors ?? 0) / podSeconds,
-    latency: hasLatency ? (streams.latency ?? latencyOf(comparable)) + hiddenWait : 0,
-    hiddenWait: hasLatency ? hiddenWait : 0,
-    podCores: ownCpu && ownCpu / podSeconds,
-    fullBatch,
-    unevenness: census?.unevenness ?? 0,
-    slowPods: census?.slow.length ?? 0,
-    served: (traffic.requests * toAll) / seconds,
-    failed: ((traffic.errors ?? 0) * toAll) / seconds,
-    inFlight: inFlight === undefined ? undefined : inFlight * toAll,
-    piledUp: hasColdQueues ? (unanswered * toAll) / seconds : undefined,
-    cores: cpuSeconds === undefined ? undefined : (cpuSeconds * toAll) / seconds,
-  };
 }

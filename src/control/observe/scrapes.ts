@@ -21,9 +21,12 @@ const PAGE_GROWTH_SECONDS = 1800;
 export function trackScrapes(before: Scrapes, pods: readonly PodTraffic[], seconds: number): Scrapes {
   const times = pods.map(({ scrapeSeconds }) => scrapeSeconds).filter(isAmount);
   if (times.length === 0) return { ownSeconds: before.ownSeconds };
-  const quickest = Math.min(...times);
+  const sorted = times.toSorted((a, b) => a - b);
+  const [quickest = 0, quartile = 0] = [sorted[0], sorted[sorted.length >> 2]];
   const last = before.ownSeconds ?? quickest;
-  const ownSeconds = Math.min(toward(last, quickest, WIDE_MARGIN), last + (last * seconds) / PAGE_GROWTH_SECONDS);
+  // A busy scraper can time one scrape too short, so it takes several to lower it, and all of them to raise it.
+  const raised = Math.min(quickest, last + ((last + JITTER_SECONDS) * seconds) / PAGE_GROWTH_SECONDS);
+  const ownSeconds = quartile < last ? toward(last, quartile, WIDE_MARGIN) : Math.max(last, raised);
   const waitOf = (time: number) => (time > 2 * ownSeconds + JITTER_SECONDS ? time - ownSeconds : 0);
   return { ownSeconds, waitSeconds: sum(times, waitOf) / times.length };
 }

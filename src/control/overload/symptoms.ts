@@ -2,8 +2,9 @@ import { LOOK_SAMPLES } from '../observe/observe.ts';
 import { OUTLIER_FACTOR } from '../observe/pods.ts';
 import { admitted, failureShare, inFlightPerPod, merge, noiseOf, occupancy, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
-import { HALF_AGAIN, MARGIN, ratio, SIGMAS, SLIGHT, WIDE_MARGIN } from '../statistics.ts';
-import { isSlow, type Usual } from './usual.ts';
+import { MARGIN, SIGMAS, SLIGHT, WIDE_MARGIN } from '../statistics.ts';
+import { findBacklog } from './backlog.ts';
+import { hasMoreLoad, isSlow, type Usual } from './usual.ts';
 
 /** The measurements in which trouble is looked for. No fitted model is among them. */
 export interface Evidence {
@@ -48,7 +49,7 @@ export function findSymptoms(evidence: Evidence): Symptoms | undefined {
     return { peak: last, sign: 'failures', demand: admitted(last) + failures, growth: 0, doubtful };
   }
   if (recent.length < 2) return undefined;
-  const backlog = findFullBatches(recent) ?? findBacklog(evidence);
+  const backlog = findBacklog(evidence);
   if (backlog) return backlog;
   const plain = { peak, demand: admitted(peak), growth: 0, doubtful: false };
   if (areServersBusy(peak, evidence) || isCpuSpent(peak, evidence)) return { ...plain, sign: 'busy' };
@@ -71,9 +72,6 @@ export function newFailures(sample: Sample, { refusals }: Pick<Evidence, 'refusa
   const chance = SIGMAS * Math.sqrt((refusals + 1 / sample.seconds) / sample.seconds);
   return failed - refusals > FAILING_SHARE * (sample.served + failed) + chance ? failed - refusals : 0;
 }
-
-export const hasMoreLoad = (sample: Sample, usual: Pick<Usual, 'load'>) =>
-  sample.load > usual.load * (1 + MARGIN + SIGMAS * noiseOf(sample));
 
 /** Whether failing pods are full. A bot's refusals, or a broken dependency's, leave them no busier than before. */
 function isFull(sample: Sample, evidence: Evidence): boolean {
@@ -98,53 +96,8 @@ function areServersBusy(sample: Sample, { settings, usual, workers }: Evidence):
   return noiseOf(sample) < WIDE_MARGIN && Math.abs(occupancy(sample) / servers - 1) < SLIGHT;
 }
 
-/** A quota stops a pod outright, often before its timer starts. Pods that are stopped with no more load than usual are busy with something else. */
+/** A quota stops a pod outright, often before its timer starts. With no more load than usual, the cause is another. */
 function isCpuSpent(sample: Sample, { settings, usableCores, usual }: Evidence): boolean {
   if (!usableCores || !sample.podCores || settings.measures === 'ResponseTime' || sample.hiddenWait > 0) return false;
   return Math.abs(sample.podCores / usableCores - 1) < SLIGHT / 2 && (!usual || sample.load > usual.load);
-}
-
-/** Gauges show a queue before any request in it has been answered. */
-function findFullBatches(recent: Sample[]): Symptoms | undefined {
-  const [before, last] = recent.slice(-2);
-  if (!before?.fullBatch || !last?.fullBatch) return undefined;
-  const latest = merge([before, last]);
-  if ((latest.piledUp ?? 0) <= 0) return undefined;
-  // A batch that filled all at once answers in waves, and at first not at all. Little's law gives its rate meanwhile.
-  const whileFull = merge(recent.slice(recent.findLastIndex(({ fullBatch }) => !fullBatch) + 1));
-  const load = Math.max(whileFull.load, ratio(last.fullBatch, whileFull.latency));
-  const demand = admitted(latest);
-  const peak = { ...whileFull, load, served: Math.min(demand, load * last.pods) };
-  return { peak, sign: 'backlog', demand, growth: 1 - peak.served / demand, doubtful: false };
-}
-
-/** Finds latency that keeps growing while throughput stands still. Gentle growth needs longer spans to show. */
-function findBacklog({ settings, recent, usual }: Evidence): Symptoms | undefined {
-  if (!settings.timesTheWait) return undefined;
-  for (let width = 1; 2 * width <= recent.length; width *= 2) {
-    const span = (back: number) => merge(recent.slice(-(back + 1) * width).slice(0, width));
-    const [middle, last] = [span(1), span(0)];
-    const first = LOOK_SAMPLES * width <= recent.length ? span(2) : width === 1 && usual;
-    if (!first) break;
-    // The move that chance alone gives a queue on the edge of saturation.
-    const chance = 2 * noiseOf(last) * (last.seconds + Math.min(first.latency, usual?.latency ?? Infinity));
-    const rise = last.latency - middle.latency;
-    const keptRising =
-      first.latency > 0 && rise > 2 * chance && middle.latency - first.latency > Math.max(MARGIN * rise, chance / 2);
-    // A new delay also lifts latency twice, but throughput dips and comes back.
-    const isPinned = !hasMoreLoad(last, middle) && !hasMoreLoad(recent.at(-1) as Sample, recent.at(-2) as Sample);
-    const isLarge = last.latency > HALF_AGAIN * first.latency && (!usual || isSlow(last, usual));
-    if (!keptRising || !isPinned || !isLarge) continue;
-
-    // Each second of a full queue's answers covers only 1 − growth seconds of its arrivals, which gives their rate.
-    // Beyond tenfold, the error in the growth swamps that; and beyond twofold where a few scrapes are all that show it.
-    const most = 2 * last.hiddenWait > last.latency ? 1 / 2 : 1 - MARGIN;
-    const growth = Math.min(most, (rise - chance / 2) / last.seconds);
-    const arrivals = last.piledUp === undefined ? admitted(last) / (1 - growth) : admitted(last);
-    // Pods that serve less than usual have slowed down, which is no sign of more demand.
-    const haveSlowed = usual && last.load < (1 - SIGMAS * noiseOf(last)) * usual.load;
-    const demand = haveSlowed ? Math.min(arrivals, Math.max(first.served, usual.served)) : arrivals;
-    return { peak: last, sign: 'backlog', demand, growth, doubtful: false };
-  }
-  return undefined;
 }

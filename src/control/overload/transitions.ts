@@ -4,17 +4,9 @@ import { failureShare, merge, type Sample } from '../observe/sample.ts';
 import { RECENT_SAMPLES } from '../observe/window.ts';
 import { MARGIN, toward } from '../statistics.ts';
 import type { Draining, Futile, Overloaded, Phase } from './phase.ts';
-import {
-  type Evidence,
-  FAILING_SHARE,
-  findSymptoms,
-  hasMoreLoad,
-  isStorm,
-  newFailures,
-  type Symptoms,
-} from './symptoms.ts';
+import { type Evidence, FAILING_SHARE, findSymptoms, isStorm, newFailures, type Symptoms } from './symptoms.ts';
 import { findShortage, hasHelped, hasImproved, type Trial } from './trial.ts';
-import { isSlow, USUAL_SECONDS } from './usual.ts';
+import { hasMoreLoad, isSlow, USUAL_SECONDS } from './usual.ts';
 
 interface Moment extends Evidence {
   cluster: Cluster;

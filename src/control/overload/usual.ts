@@ -52,3 +52,6 @@ export function isSlow(sample: Sample, usual: Usual | undefined): boolean {
   const chance = Math.exp(SIGMAS * Math.max(Math.sqrt(usual.scatter), noiseOf(sample)));
   return sample.latency > usual.latency * Math.max(HALF_AGAIN, chance);
 }
+
+export const hasMoreLoad = (sample: Sample, usual: Pick<Usual, 'load'>) =>
+  sample.load > usual.load * (1 + MARGIN + SIGMAS * noiseOf(sample));

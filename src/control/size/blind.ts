@@ -1,5 +1,5 @@
 import { durationSeconds } from '../../policy/duration.ts';
-import { calmModel } from '../learn/learn.ts';
+import { calmModel } from '../learn/bottleneck.ts';
 import { capacityOf } from '../learn/model.ts';
 import type { Traffic } from '../observation.ts';
 import { amountOr } from '../observe/check.ts';

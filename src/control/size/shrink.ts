@@ -65,7 +65,7 @@ function sizeToComeBackTo({ seen, reading, knowledge, demand, model, band, outlo
 /** The smallest size that does not lean too hard on the model. */
 function carefulSize(situation: Situation): number {
   const { settings, seen, knowledge, reading, replicas, model, outlook, latest, band, spare } = situation;
-  const { proof, usage, block } = knowledge;
+  const { proof, resources, block } = knowledge;
   const { level } = outlook;
   const samples = seen.window.recent.length;
   const awaitsLesson = settings.learnsServers && block.length >= samples;
@@ -78,7 +78,7 @@ function carefulSize(situation: Situation): number {
   const mostLoad = Math.max(certainLoad, step * Math.max(proof?.load ?? 0, latest.load));
   const byLoad = Math.min(replicas - 1, wholePods((level * (1 + outlook.swing)) / mostLoad));
 
-  const coresPerServer = (usage?.cores ?? 0) / model.servers;
+  const coresPerServer = (resources.usage?.cores ?? 0) / model.servers;
   const busyByCpu =
     coresPerServer <= CORES_PER_SERVER && model.batch === 1 && model.delayRatio === 0
       ? coresPerServer * latest.pods

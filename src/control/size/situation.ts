@@ -1,7 +1,7 @@
 import { clamp } from '../../queueing/solve.ts';
 import type { Demand } from '../demand/demand.ts';
-import { confidenceIn } from '../learn/bottleneck.ts';
-import { calmModel, type Knowledge } from '../learn/learn.ts';
+import { calmModel, confidenceIn } from '../learn/bottleneck.ts';
+import type { Knowledge } from '../learn/learn.ts';
 import { capacityOf, delayOf, modelFrom, type PodModel, withCapacity } from '../learn/model.ts';
 import { describeSuspicion } from '../learn/suspicion.ts';
 import type { Reading, Seen } from '../observe/observe.ts';
@@ -80,12 +80,12 @@ export function assess(findings: Findings): Situation | undefined {
       ? latest.load / capacityOf(modelFrom(settings, model, latest))
       : demand.level / latest.pods / capacityOf(model),
     ...withAllowances(needOf(settings, model, band, outlook), seen, trouble, load),
-    suspicion: describeSuspicion(settings, knowledge, model, latest),
+    suspicion: describeSuspicion(settings, knowledge.suspicion, knowledge.resources.usage, model, latest),
   };
 }
 
 /** The seconds of a pod's whole CPU limit that a request takes; 0 where the limit is not what bounds it. */
-function limitSeconds({ usage, usableCores }: Knowledge, cpuLimit: number | undefined): number {
+function limitSeconds({ resources: { usage, usableCores } }: Knowledge, cpuLimit: number | undefined): number {
   return usage?.cores && cpuLimit && usableCores === cpuLimit ? usage.cores / cpuLimit / usage.load : 0;
 }
 

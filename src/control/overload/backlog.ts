@@ -1,0 +1,53 @@
+import { LOOK_SAMPLES } from '../observe/observe.ts';
+import { admitted, merge, noiseOf, type Sample } from '../observe/sample.ts';
+import { HALF_AGAIN, MARGIN, ratio, SIGMAS } from '../statistics.ts';
+import type { Evidence, Symptoms } from './symptoms.ts';
+import { hasMoreLoad, isSlow } from './usual.ts';
+
+/** Finds a queue that keeps growing. */
+export const findBacklog = (evidence: Evidence) => findFullBatches(evidence.recent) ?? findRisingLatency(evidence);
+
+/** Gauges show a queue before any request in it has been answered. */
+function findFullBatches(recent: Sample[]): Symptoms | undefined {
+  const [before, last] = recent.slice(-2);
+  if (!before?.fullBatch || !last?.fullBatch) return undefined;
+  const latest = merge([before, last]);
+  if ((latest.piledUp ?? 0) <= 0) return undefined;
+  // A batch that filled all at once answers in waves, and at first not at all. Little's law gives its rate meanwhile.
+  const whileFull = merge(recent.slice(recent.findLastIndex(({ fullBatch }) => !fullBatch) + 1));
+  const load = Math.max(whileFull.load, ratio(last.fullBatch, whileFull.latency));
+  const demand = admitted(latest);
+  const peak = { ...whileFull, load, served: Math.min(demand, load * last.pods) };
+  return { peak, sign: 'backlog', demand, growth: 1 - peak.served / demand, doubtful: false };
+}
+
+/** Finds latency that keeps growing while throughput stands still. Gentle growth needs longer spans to show. */
+function findRisingLatency({ settings, recent, usual }: Evidence): Symptoms | undefined {
+  if (!settings.timesTheWait) return undefined;
+  for (let width = 1; 2 * width <= recent.length; width *= 2) {
+    const span = (back: number) => merge(recent.slice(-(back + 1) * width).slice(0, width));
+    const [middle, last] = [span(1), span(0)];
+    const first = LOOK_SAMPLES * width <= recent.length ? span(2) : width === 1 && usual;
+    if (!first) break;
+    // The move that chance alone gives a queue on the edge of saturation.
+    const chance = 2 * noiseOf(last) * (last.seconds + Math.min(first.latency, usual?.latency ?? Infinity));
+    const rise = last.latency - middle.latency;
+    const keptRising =
+      first.latency > 0 && rise > 2 * chance && middle.latency - first.latency > Math.max(MARGIN * rise, chance / 2);
+    // A new delay also lifts latency twice, but throughput dips and comes back.
+    const isPinned = !hasMoreLoad(last, middle) && !hasMoreLoad(recent.at(-1) as Sample, recent.at(-2) as Sample);
+    const isLarge = last.latency > HALF_AGAIN * first.latency && (!usual || isSlow(last, usual));
+    if (!keptRising || !isPinned || !isLarge) continue;
+
+    // Each second of a full queue's answers covers only 1 − growth seconds of its arrivals, which gives their rate.
+    // Beyond tenfold, the error in the growth swamps that; and beyond twofold where a few scrapes are all that show it.
+    const most = 2 * last.hiddenWait > last.latency ? 1 / 2 : 1 - MARGIN;
+    const growth = Math.min(most, (rise - chance / 2) / last.seconds);
+    const arrivals = last.piledUp === undefined ? admitted(last) / (1 - growth) : admitted(last);
+    // Pods that serve less than usual have slowed down, which is no sign of more demand.
+    const haveSlowed = usual && last.load < (1 - SIGMAS * noiseOf(last)) * usual.load;
+    const demand = haveSlowed ? Math.min(arrivals, Math.max(first.served, usual.served)) : arrivals;
+    return { peak: last, sign: 'backlog', demand, growth, doubtful: false };
+  }
+  return undefined;
+}

@@ -47,8 +47,8 @@ export const valuesSchema = group({
   rbac: group({
     create: toggle("Make the operator's roles and bindings."),
     aggregate: toggle('Add policies to the view, edit and admin roles. Needs `crds.enabled`.'),
-    podMetrics: toggle("Let it list metrics.k8s.io, for the CPU of pods whose page has none."),
-extraTargets: z
+    podMetrics: toggle('Let it list metrics.k8s.io, for the CPU of pods whose page has none.'),
+    extraTargets: z
       .array(z.strictObject({ apiGroup: name, resource: label }))
       .describe('Custom kinds to scale, each as `{ apiGroup, resource }`.'),
   }),

@@ -44,7 +44,7 @@ const REFRESH_SECONDS = 15;
 const RETRY_SECONDS = { refused: 300, failed: 60 };
 /** With more namespaces to read than this, one list of them all is the cheaper. */
 const MOST_NAMESPACE_LISTS = 4;
-/** About 70,000 pods. The API has no pages. */
+/** Tens of thousands of pods. */
 const MAX_BYTES = 32 * 2 ** 20;
 const ALL = '';
 

@@ -115,7 +115,9 @@ export class PolicyLoop {
 
   /** CPU is of use only beside what a pod may use: its limit, or one core for one thread. */
   #withCpu(traffic: Traffic, { cpu }: WorkloadState): Traffic {
-    const isWanted = traffic.cpuSeconds === undefined && (cpu?.limit ?? presetOf(this.#spec.metrics)?.oneThread);
+    const { oneThread, batches } = presetOf(this.#spec.metrics) ?? {};
+    // An LLM server's work is on its GPU, and its CPU may spin at any load.
+    const isWanted = traffic.cpuSeconds === undefined && !batches && (cpu?.limit ?? oneThread);
     const usage = isWanted ? this.#options.workload.cpuUsage?.() : undefined;
     return usage ? this.#cpu.complete(traffic, { usage, limit: cpu?.limit }, Date.now()) : traffic;
   }

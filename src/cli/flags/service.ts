@@ -28,7 +28,7 @@ export interface ServiceFlags {
   releaseAt?: number;
 }
 
-/** vLLM's default for max-num-seqs. */
+/** A common limit on an LLM server's batch. */
 const USUAL_BATCH_SLOTS = 256;
 
 export function addServiceFlags(command: Command): Command {

@@ -154,11 +154,35 @@ describe('simulate', () => {
     );
     expect(service).toEqual({
       ...{ serviceSeconds: 0.1, servers: 2, distribution: 'heavy', balancer: 'least-request', queue: 'Shared' },
-      ...{ startupSeconds: 10, warmupSeconds: 20, timeoutSeconds: 5, queueLimit: 9 },
+      ...{
+        startupSeconds: 10,
+        warmupSeconds: 20,
+        timeoutSeconds: 5,
+        queueLimit: 9,
+        slots: 2,
+        delaySeconds: 0,
+        batch: 1,
+      },
       ...{ dependency: { at: 60, seconds: 120, delaySeconds: 2 }, release: { at: 300, slowdown: 1.5 } },
     });
     expect(results[0].peakReplicas).toBe(4);
     expect(results[0].failed).toBeGreaterThan(0);
+  });
+
+  test('hands on the kind of server', async () => {
+    const kind = '--servers 2 --slots 50 --delay 80ms --drift 0.1 --timer inside --cpu 1.5 --cpu-limit 2';
+    const { service } = await kneescalerJson(`${SHORT_RUN} --compare none ${kind}`);
+    expect(service).toMatchObject({
+      servers: 2,
+      slots: 50,
+      delaySeconds: 0.08,
+      drift: { work: 0.1, delay: 0.1 },
+      timer: 'inside',
+      scrapesWait: true,
+      cpu: { cores: 1.5, limit: 2 },
+    });
+    const batched = await kneescalerJson(`${SHORT_RUN} --compare none --service-time 2s --batch 30`);
+    expect(batched.service).toMatchObject({ servers: 1, batch: 30, slots: 256 });
   });
 
   test('reads a trace as analyze would, and cuts and scales it', async () => {

@@ -56,7 +56,10 @@ export function register(program: Command): void {
 
 async function run(file: string | undefined, flags: Flags): Promise<void> {
   await refuseOverwrite(flags.html, [file, flags.policy]);
-  const { spec } = await policyFrom(flags, USUAL_MAX_REPLICAS, { model: modelFrom(flags) });
+  const { spec } = await policyFrom(flags, USUAL_MAX_REPLICAS, {
+    model: modelFrom(flags),
+    metrics: metricsFrom(flags),
+  });
   if (flags.inFlight) spec.metrics.inFlight ??= { name: 'http_requests_in_flight' };
   const trace = await loadFrom(file, flags);
   const seconds = traceSeconds(trace);
@@ -86,6 +89,10 @@ async function run(file: string | undefined, flags: Flags): Promise<void> {
   const timelines = runs.map(({ timeline }) => timeline);
   await deliver(flags, comparison, simulationReport(comparison), () => simulationCharts(comparison, timelines));
 }
+
+/** A server that batches is read as its user would read it, by its preset. */
+const metricsFrom = ({ batch = 1, policy }: Flags) =>
+  batch > 1 && !policy ? ({ preset: 'vllm' } as const) : undefined;
 
 /** A policy cannot learn that its queue is shared, so it is told, as its user would tell it. */
 function modelFrom({ model, servers, queue, policy }: Flags): PolicySpecInput['model'] {

@@ -3,7 +3,7 @@ import { noiseOf, occupancy, type Sample } from '../observe/sample.ts';
 import { MARGIN, SIGMAS, SLIGHT, WIDE_MARGIN } from '../statistics.ts';
 import type { Fit, Track } from './fit.ts';
 import type { Shape } from './model.ts';
-import type { Candidate } from './shapes.ts';
+import { type Candidate, oddsOfTime } from './shapes.ts';
 
 type Choice = Pick<Fit, 'chosen' | 'confidence' | 'shortfall' | 'agreement'>;
 
@@ -53,7 +53,8 @@ export function chooseByScore(candidates: Candidate[], fit: Fit, measured = Infi
     const evidence = EVIDENCE_WEIGHT * likelihoodOf(track, fit.blocks) + recalledEvidence(candidate, fit.recalled);
     const capacity = (candidate.servers * candidate.batch) / Math.exp(track[0]);
     const prior =
-      candidate.prior * (1 - (fit.recalled?.weight ?? 0)) + (areAlike(capacity, measured) ? MEASURED_PRIOR : 0);
+      (candidate.prior + oddsOfTime(candidate, Math.exp(track[0]))) * (1 - (fit.recalled?.weight ?? 0)) +
+      (areAlike(capacity, measured) ? MEASURED_PRIOR : 0);
     const score = evidence + prior + (at === fit.chosen ? LOYALTY : 0);
     return { at, evidence, score, servers: widthOf(candidate), capacity };
   });

@@ -69,6 +69,12 @@ function batched(prior: number): Candidate[] {
     .sort((a, b) => b.prior - a.prior);
 }
 
+/** The log odds that a service time adds. Batches take seconds, and one busy resource before a longer delay seldom does. */
+export function oddsOfTime({ batch, delayRatio }: Shape, serviceSeconds: number): number {
+  if (batch > 1) return serviceSeconds > 1 ? 2 : 0;
+  return delayRatio > 0 && serviceSeconds > 0.25 ? -4 : 0;
+}
+
 const known = new WeakMap<Settings, Candidate[]>();
 
 /** The shapes that the policy leaves open, the most likely first. */

@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { createInterface } from 'node:readline';
 import { createGunzip } from 'node:zlib';
 import { type ConnectOptions, loadContext } from './config.ts';
-import { KubeError } from './errors.ts';
+import { KubeError, NO_ANSWER, TOO_LARGE } from './errors.ts';
 import { Lane } from './lane.ts';
 import { type Call, Transport } from './transport.ts';
 
@@ -127,7 +127,7 @@ export class KubeClient {
     } catch (error) {
       if (error instanceof KubeError) throw error;
       const cause: NodeJS.ErrnoException = deadline.signal.reason ?? error;
-      throw new KubeError(0, `No answer from the API server at ${this.server}: ${cause.message || cause.code}`);
+      throw new KubeError(NO_ANSWER, `No answer from the API server at ${this.server}: ${cause.message || cause.code}`);
     } finally {
       clearTimeout(timer);
       options.signal?.removeEventListener('abort', abort);
@@ -147,7 +147,7 @@ async function readText(response: IncomingMessage, maxBytes = MAX_BYTES): Promis
   let size = 0;
   for await (const chunk of body) {
     size += chunk.length;
-    if (size > maxBytes) throw new KubeError(413, `The answer is larger than ${maxBytes} bytes.`);
+    if (size > maxBytes) throw new KubeError(TOO_LARGE, `The answer is larger than ${maxBytes} bytes.`);
     chunks.push(chunk);
   }
   return Buffer.concat(chunks).toString();

@@ -12,10 +12,12 @@ export class KubeError extends Error {
   }
 }
 
+export const NO_ANSWER = 0;
 export const FORBIDDEN = 403;
 export const NOT_FOUND = 404;
 export const CONFLICT = 409;
 export const GONE = 410;
+export const TOO_LARGE = 413;
 
 export function hasCode(error: unknown, ...codes: number[]): error is KubeError {
   return error instanceof KubeError && codes.includes(error.code);

@@ -1,7 +1,7 @@
 import { durationSeconds } from '../policy/duration.ts';
 import type { KubeClient } from './client.ts';
 import { coresOf } from './cpu.ts';
-import { FORBIDDEN, hasCode, NOT_FOUND } from './errors.ts';
+import { FORBIDDEN, hasCode, NO_ANSWER, NOT_FOUND, TOO_LARGE } from './errors.ts';
 import { keyOf } from './informer.ts';
 import { pathOf, type Resource } from './resources.ts';
 
@@ -40,8 +40,8 @@ export interface PodMetricsOptions {
 
 /** metrics-server's usual resolution. */
 const REFRESH_SECONDS = 15;
-/** The wait after a cluster turns out to have no such API or to refuse it, and after any other failure. */
-const RETRY_SECONDS = { refused: 300, failed: 60 };
+/** The wait after each kind of failure. A cluster that has no such API, or forbids it, has `refused`. */
+const RETRY_SECONDS = { refused: 300, tooLarge: 60, failed: 60 };
 /** With more namespaces to read than this, one list of them all is the cheaper. */
 const MOST_NAMESPACE_LISTS = 4;
 /** Tens of thousands of pods. */
@@ -68,7 +68,7 @@ export class PodMetricsCache {
     const listsAll = this.#options.clusterWide && this.#askedAt.size > MOST_NAMESPACE_LISTS;
     const all = listsAll ? this.#listingOf(ALL, now) : undefined;
     // A list of everything may be too large or too slow, which must not cost each namespace its own.
-    const listing = all && all.fault !== 'failed' ? all : this.#listingOf(namespace, now);
+    const listing = all && all.fault !== 'tooLarge' ? all : this.#listingOf(namespace, now);
     return (name, container) => listing.usage.get(keyOf({ namespace, name }))?.[container];
   }
 
@@ -91,7 +91,11 @@ export class PodMetricsCache {
       this.#listings.set(scope, { usage, dueAt: now() + REFRESH_SECONDS });
     } catch (error) {
       if (!before.fault) onError(error as Error);
-      const fault = hasCode(error, FORBIDDEN, NOT_FOUND) ? 'refused' : 'failed';
+      const fault = hasCode(error, FORBIDDEN, NOT_FOUND)
+        ? 'refused'
+        : hasCode(error, TOO_LARGE, NO_ANSWER)
+          ? 'tooLarge'
+          : 'failed';
       this.#listings.set(scope, { usage: new Map(), dueAt: now() + RETRY_SECONDS[fault], fault });
     }
   }

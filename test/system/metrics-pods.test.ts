@@ -43,7 +43,12 @@ describe('counters', () => {
     });
     const { read } = ticking();
     const next = () => read([pod], { metrics: { preset: 'prom-client' } });
-    const trafficOf = (counts) => ({ seconds: 5, pods: 1, ...counts, perPod: [{ name: 'a', ...counts }] });
+    const trafficOf = (counts) => ({
+      seconds: 5,
+      pods: 1,
+      ...counts,
+      perPod: [{ name: 'a', scrapeSeconds: expect.any(Number), ...counts }],
+    });
 
     expect(await next()).toEqual(WAITING);
     expect((await next()).traffic).toEqual(trafficOf({ requests: 0, latencySeconds: 0, errors: 0 }));

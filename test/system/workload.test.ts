@@ -6,7 +6,6 @@ import { fetchStatus } from '../../src/local/backend.ts';
 import { Balancer } from '../../src/local/balancer.ts';
 import { originOf } from '../../src/local/listen.ts';
 import { generateLoad } from '../../src/local/load.ts';
-import { blockThread } from '../../src/local/workload/cpu.ts';
 import { startWorkload } from '../../src/local/workload/process.ts';
 import { readPage } from '../support/busy.ts';
 
@@ -97,7 +96,7 @@ describe('the load generator', () => {
       rate: () => 100,
       seconds: 0.3,
       send: async () => {
-        blockThread(0.05);
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
         return 200;
       },
       onOutcome: ({ latencySeconds }) => latencies.push(latencySeconds),

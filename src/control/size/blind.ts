@@ -15,6 +15,9 @@ import { doubtAbout, type Patience, waitOf } from './patience.ts';
 import type { Proposal } from './proposal.ts';
 import type { Findings } from './situation.ts';
 
+/** Scrapes that waited this long were behind a real queue, so their silence is no mere outage. */
+const LONG_SCRAPE_WAIT_SECONDS = 1;
+
 /** The size when nothing could be read: never smaller. */
 export function proposeWithoutData(findings: Findings, awaitingSample: boolean): Proposal {
   const { settings, seen } = findings;
@@ -42,7 +45,7 @@ function proposeBehindQueue({ settings, seen }: Findings, silence: number): Prop
   const { waitSeconds = 0 } = seen.scrapes;
   const size = 2 * seen.window.ready;
   const isLate = silence >= 2 * settings.interval && silence < WARM_UP_SECONDS;
-  const wereWaiting = settings.measures === 'Auto' && waitSeconds > settings.timeUnit;
+  const wereWaiting = settings.measures === 'Auto' && waitSeconds > LONG_SCRAPE_WAIT_SECONDS;
   if (!isLate || !wereWaiting || size <= seen.cluster.replicas) return undefined;
   const message = `Scrapes waited ${formatSeconds(waitSeconds)} behind requests and now get no answer, so the size goes to ${formatPods(size)}.`;
   return { replicas: size, reason: 'Overloaded', message };

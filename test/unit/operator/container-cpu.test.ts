@@ -97,12 +97,16 @@ describe('metrics.k8s.io', () => {
     expect((await ask(100)).map((usage) => usage?.cores)).toEqual(Array(20).fill(0.25));
   });
 
-  it.each([403, 404])('is left alone for five minutes after a %d, which is told once', async (code) => {
+  it.each([
+    [403, 2],
+    [404, 2],
+    [503, 10],
+  ])('after a %d is tried %d times in ten minutes, and that is told once', async (code, tries) => {
     const { paths, errors, ask } = open(() => Promise.reject(new KubeError(code, 'No.')));
     await ask(5);
     const [calls, told] = [paths.length, errors.length];
     expect(await ask(600)).toEqual(Array(20).fill(undefined));
-    expect([paths.length - calls, errors.length - told]).toEqual([2, 0]);
+    expect([paths.length - calls, errors.length - told]).toEqual([tries, 0]);
   });
 
   it.each([

@@ -1,6 +1,6 @@
+import { delayOf, serversPerQueue } from '../control/learn/model.ts';
+import { settingsOf } from '../control/settings.ts';
 import { durationSeconds } from '../policy/duration.ts';
-import { measuresOf } from '../policy/metrics.ts';
-import { PRESETS } from '../policy/presets.ts';
 import type { PolicySpec } from '../policy/spec.ts';
 import { arrangeQueues, describeQueues, type Queue } from '../queueing/queue.ts';
 import type { Region, RegionMethod } from '../queueing/region.ts';
@@ -8,7 +8,7 @@ import { chosenRegion } from '../queueing/sizing.ts';
 import { clamp } from '../queueing/solve.ts';
 import { FEWEST_ROWS, type Fit, fitModel, type Known, measuredPoints } from './fit.ts';
 import type { History } from './history.ts';
-import { type Model, modelLatency, serversPerQueue, utilizationOf } from './model.ts';
+import { type Model, modelLatency, utilizationOf } from './model.ts';
 import { type Course, type Replay, replay } from './replay.ts';
 import { type Schedule, scheduleReplay } from './schedule.ts';
 import { type Score, score, type Totals } from './score.ts';
@@ -36,10 +36,12 @@ export interface Analysis {
     gapSeconds: number;
   };
   fit: Verdict &
-    Omit<Model, 'sharing'> &
+    Pick<Model, 'serviceSeconds' | 'waitFactor' | 'batch'> &
     Pick<Fit, 'typicalError' | 'curveError' | 'explained'> & {
       /** At the usual size, such as `6 × M/M/4`. */
       model: string;
+      serversPerPod: number;
+      delaySeconds: number;
       serversRange: Fit['servers'];
       method: RegionMethod;
       region: Region;
@@ -79,7 +81,7 @@ export function analyze(history: History, options: AnalyzeOptions): { analysis: 
   const points = measuredPoints(history);
   if (points.length === 0)
     throw new Error('No row has traffic, replicas and a latency above 0, so there is nothing to fit.');
-  const known = knownFrom(spec);
+  const known = settingsOf(spec);
   const fit = fitModel(points, known);
   const { model } = fit;
   const { queueOf, regionOf } = regionsOf(model, spec);
@@ -106,29 +108,19 @@ export function analyze(history: History, options: AnalyzeOptions): { analysis: 
   return { analysis, workings };
 }
 
-function knownFrom({ model, metrics }: PolicySpec): Known {
-  return {
-    serversPerPod: model.type === 'M/M/1' ? 1 : model.serversPerPod,
-    waitFactor: model.variation === undefined ? undefined : (1 + model.variation ** 2) / 2,
-    sharing: model.queue,
-    measures: measuresOf(metrics),
-    oneThread: metrics.preset && PRESETS[metrics.preset].oneThread,
-  };
-}
-
 function regionsOf(model: Model, { region: asked }: PolicySpec) {
   const choice = { ...asked, timeUnit: durationSeconds(asked.timeUnit) };
-  const { serviceSeconds, waitFactor, delaySeconds, batch } = model;
+  const { serviceSeconds, waitFactor, batch } = model;
   const queueOf = (pods: number) => ({
     serviceSeconds,
     waitFactor,
-    delaySeconds,
+    delaySeconds: delayOf(model),
     batch,
-    servers: serversPerQueue(model, pods),
+    servers: serversPerQueue(model, model, pods),
   });
   const regions = new Map<number, Region & { method: RegionMethod }>();
   const regionOf = (pods: number) => {
-    const servers = serversPerQueue(model, pods);
+    const servers = serversPerQueue(model, model, pods);
     const cached = regions.get(servers);
     if (cached) return cached;
     const { method, region } = chosenRegion(queueOf(pods), choice);
@@ -159,8 +151,9 @@ function describeHistory(history: History, seconds: number): Analysis['history']
 }
 
 function describeFit(fit: Fit, known: Known, pods: number, { method, ...region }: Region & { method: RegionMethod }) {
-  const { sharing, ...fitted } = fit.model;
-  const { queues, servers } = arrangeQueues(pods, fitted.serversPerPod, sharing);
+  const { servers: serversPerPod, waitFactor, batch, serviceSeconds, shared } = fit.model;
+  const fitted = { serversPerPod, waitFactor, batch, serviceSeconds, delaySeconds: delayOf(fit.model) };
+  const { queues, servers } = arrangeQueues(pods, serversPerPod, shared ? 'Shared' : 'PerPod');
   const quality = {
     serversRange: fit.servers,
     typicalError: fit.typicalError,

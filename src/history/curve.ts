@@ -1,7 +1,9 @@
+import { PLAIN } from '../control/learn/model.ts';
 import { bisect } from '../queueing/solve.ts';
 import type { Fit, Known, Point } from './fit.ts';
 import { idleLatency, type Model, modelLatency, utilizationOf } from './model.ts';
 
+/** These ladders are finer than the controller's, which keeps a score for every rung in every policy's memory. */
 const SERVER_CANDIDATES = [
   ...Array.from({ length: 16 }, (_, index) => index + 1),
   ...[20, 24, 28, 32, 40, 48, 56, 64, 80, 96, 128, 160, 200, 256, 384, 512, 768, 1024, 2048, 4096, 10_000],
@@ -23,9 +25,9 @@ export const OTHER_CURVE = { loss: 0.6, utilization: 0.5 };
 /** The curve through some points: a pool of servers, unless one with a delay or a batch is plainly truer. */
 export function fitCurve(bins: Point[], known: Known) {
   const pool = fitPool(bins, known);
-  const { serversPerPod = 1, sharing } = known;
-  const plain = { serversPerPod, waitFactor: known.waitFactor ?? 1, sharing, delayRatio: 0, batch: 1 };
-  const mayBatch = known.serversPerPod === undefined && known.waitFactor === undefined;
+  const { servers = 1, shared } = known;
+  const plain = { ...PLAIN, servers, waitFactor: known.waitFactor ?? 1, shared };
+  const mayBatch = known.servers === undefined && known.waitFactor === undefined;
   const shapes = [
     ...(known.waitFactor ? [known.waitFactor] : [0.5, 1]).flatMap((waitFactor) =>
       RATIOS.map((delayRatio) => ({ ...plain, waitFactor, delayRatio })),
@@ -36,7 +38,7 @@ export function fitCurve(bins: Point[], known: Known) {
   const { perPod, pods } = bins.at(-1) as Point;
   const isSeen = utilizationOf(best.model, perPod) >= OTHER_CURVE.utilization && bends(best.model, perPod, pods);
   return isSeen && best.loss < OTHER_CURVE.loss * pool.loss
-    ? { ...best, servers: { fewest: serversPerPod, most: serversPerPod } }
+    ? { ...best, servers: { fewest: servers, most: servers } }
     : pool;
 }
 
@@ -44,21 +46,19 @@ const bends = (model: Model, perPod: number, pods: number) =>
   modelLatency(model, perPod, pods) >= LEAST_BEND * idleLatency(model);
 
 function fitPool(bins: Point[], known: Known): Scored & Pick<Fit, 'servers'> {
-  const candidates = known.serversPerPod ? [known.serversPerPod] : serversWorthTrying(bins);
+  const candidates = known.servers ? [known.servers] : serversWorthTrying(bins);
   const fits = (known.waitFactor ? [known.waitFactor] : WAIT_FACTORS)
     .flatMap((waitFactor) =>
-      candidates.map((serversPerPod) =>
-        fitService(bins, { serversPerPod, waitFactor, sharing: known.sharing, delayRatio: 0, batch: 1 }),
-      ),
+      candidates.map((servers) => fitService(bins, { ...PLAIN, servers, waitFactor, shared: known.shared })),
     )
     .sort((a, b) => a.loss - b.loss);
   const best = fits[0] as Scored;
   const plausible = fits.filter(({ loss }) => loss <= best.loss * (1 + Math.max(0.15, 8 / bins.length)));
-  const counts = plausible.map(({ model }) => model.serversPerPod);
+  const counts = plausible.map(({ model }) => model.servers);
   const [fewest, most] = [Math.min(...counts), Math.max(...counts)];
   const { perPod, pods } = bins.at(-1) as Point;
   const isSeen = most !== candidates.at(-1) && bends(best.model, perPod, pods);
-  if (known.serversPerPod || isSeen) return { ...best, servers: { fewest, most } };
+  if (known.servers || isSeen) return { ...best, servers: { fewest, most } };
   return { ...(plausible[counts.indexOf(fewest)] as Scored), servers: { fewest, most: null } };
 }
 
@@ -68,15 +68,11 @@ function serversWorthTrying(bins: Point[]): number[] {
   return SERVER_CANDIDATES.filter((_, index) => (SERVER_CANDIDATES[index - 1] ?? 0) < plenty);
 }
 
-type Shape = Omit<Model, 'serviceSeconds' | 'delaySeconds'> & { delayRatio: number };
 type Scored = { model: Model; loss: number };
 
 /** The service time at which the errors balance. Latency grows with it, so there is only one. */
-function fitService(bins: Point[], { delayRatio, ...shape }: Shape): Scored {
-  const modelAt = (logService: number) => {
-    const serviceSeconds = Math.exp(logService);
-    return { ...shape, serviceSeconds, delaySeconds: delayRatio * serviceSeconds };
-  };
+function fitService(bins: Point[], shape: Omit<Model, 'serviceSeconds'>): Scored {
+  const modelAt = (logService: number) => ({ ...shape, serviceSeconds: Math.exp(logService) });
   const errorsAt = (logService: number) => {
     const model = modelAt(logService);
     return bins.map(({ perPod, pods, latency }) => Math.log(modelLatency(model, perPod, pods) / latency));

@@ -1,5 +1,6 @@
-import type { Measures } from '../policy/presets.ts';
-import type { QueueSharing } from '../queueing/queue.ts';
+import { PLAIN } from '../control/learn/model.ts';
+import type { Settings } from '../control/settings.ts';
+import { sum } from '../control/statistics.ts';
 import { fitCurve, lossOf, OTHER_CURVE } from './curve.ts';
 import type { History } from './history.ts';
 import { type Model, modelLatency, utilizationOf } from './model.ts';
@@ -21,14 +22,7 @@ export interface Point {
 }
 
 /** What the policy says of the service; the rest is fitted. */
-export interface Known {
-  serversPerPod?: number;
-  waitFactor?: number;
-  sharing: QueueSharing;
-  measures: Measures;
-  /** One thread's own timer is taken to miss the wait, unless latency shows one. */
-  oneThread?: boolean;
-}
+export type Known = Pick<Settings, 'servers' | 'waitFactor' | 'shared' | 'measures' | 'oneThread'>;
 
 export interface Fit {
   model: Model;
@@ -59,14 +53,17 @@ export function measuredPoints({ throughput, latency, replicas }: History): Poin
   });
 }
 
-/** Fits R(U) to the points. Where they show no queue, it gives the fewest servers that they allow. */
+/**
+ * Fits the controller's model to all the points at once. Where they show no queue, it gives the fewest servers that
+ * they allow. `control/learn` cannot do this job: it takes only calm samples, one at a time, and forgets old ones,
+ * while a history has incidents in it that nothing marks.
+ */
 export function fitModel(points: Point[], known: Known): Fit {
   const { model, servers, serviceTimeOnly } = chooseFit(points, known);
   const predict = (p: Point) => (serviceTimeOnly ? model.serviceSeconds : modelLatency(model, p.perPod, p.pods));
   const errors = points.map((point) => Math.abs(Math.log(point.latency / predict(point))));
   const middle = median(points.map(({ latency }) => latency));
-  const spread = points.map(({ latency }) => Math.abs(Math.log(latency / middle)));
-  const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
+  const spread = sum(points, ({ latency }) => Math.abs(Math.log(latency / middle)));
   const loads = points.map(({ perPod }) => perPod);
   return {
     model,
@@ -74,7 +71,7 @@ export function fitModel(points: Point[], known: Known): Fit {
     serviceTimeOnly,
     typicalError: Math.expm1(median(errors)),
     curveError: curveErrorOf(points, predict),
-    explained: sum(spread) > 0 ? Math.max(0, 1 - sum(errors) / sum(spread)) : 0,
+    explained: spread > 0 ? Math.max(0, 1 - sum(errors, (error) => error) / spread) : 0,
     loadRange: quantile(loads, 0.98) / quantile(loads, 0.02),
     points,
   };
@@ -88,7 +85,7 @@ function chooseFit(points: Point[], known: Known) {
   const curve = fitCurve(bins, known);
   const isPossible = utilizationOf(flat.model, (bins.at(-1) as Point).perPod) < 1;
   const flatLoss = lossOf(bins.map(({ latency }) => Math.log(flat.model.serviceSeconds / latency)));
-  const isFlat = known.serversPerPod
+  const isFlat = known.servers
     ? isPossible && flatLoss < OTHER_CURVE.loss * curve.loss
     : known.oneThread && curve.servers.most === null;
   return known.measures === 'Auto' && isFlat ? flat : { ...curve, serviceTimeOnly: false };
@@ -107,15 +104,15 @@ function curveErrorOf(points: Point[], predict: (point: Point) => number): numbe
   return Math.expm1(Math.max(0, ...errors));
 }
 
-function fitServiceTime(points: Point[], { serversPerPod, waitFactor = 1, sharing }: Known) {
+function fitServiceTime(points: Point[], { servers, waitFactor = 1, shared }: Known) {
   const serviceSeconds = median(points.map(({ latency }) => latency));
   const busiest = quantile(
     points.map(({ perPod }) => perPod * serviceSeconds),
     0.99,
   );
-  const fewest = serversPerPod ?? Math.floor(busiest) + 1;
-  const model = { serviceSeconds, serversPerPod: fewest, waitFactor, sharing, delaySeconds: 0, batch: 1 };
-  return { model, servers: { fewest, most: serversPerPod ?? null } };
+  const fewest = servers ?? Math.floor(busiest) + 1;
+  const model = { ...PLAIN, serviceSeconds, servers: fewest, waitFactor, shared };
+  return { model, servers: { fewest, most: servers ?? null } };
 }
 
 /** Equal groups in order of load. */

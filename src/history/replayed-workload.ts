@@ -1,4 +1,5 @@
 import type { Decision } from '../control/decision.ts';
+import { delayOf } from '../control/learn/model.ts';
 import type { Scaler } from '../control/scaler.ts';
 import { seesFromOutside } from '../policy/metrics.ts';
 import { Random } from '../queueing/random.ts';
@@ -116,7 +117,7 @@ export class ReplayedWorkload {
       requests: counted,
       latencySeconds:
         counted *
-        noisy(latency, model.batch > 1 ? 1 : (latency - model.delaySeconds) ** 2 / latency / model.serviceSeconds),
+        noisy(latency, model.batch > 1 ? 1 : (latency - delayOf(model)) ** 2 / latency / model.serviceSeconds),
       errors,
     };
   }

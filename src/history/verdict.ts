@@ -28,11 +28,11 @@ export function judge(fit: Fit, known: Known): Verdict {
     const cause = `only ${points.length} rows have traffic and a latency, and a fit takes ${FEWEST_ROWS}`;
     return cannotTell('FewRows', cause, 'Export a longer time or a finer step.');
   }
-  if (!known.serversPerPod && fit.serviceTimeOnly) {
+  if (!known.servers && fit.serviceTimeOnly) {
     return cannotTell('WaitNotMeasured', 'this latency leaves out the wait, so it never shows a queue', `${tell}.`);
   }
   const busier = `${tell}; else use a time when the pods were busier.`;
-  if (!known.serversPerPod && loadRange < NARROW_LOAD && explained < 0.5) {
+  if (!known.servers && loadRange < NARROW_LOAD && explained < 0.5) {
     return cannotTell('NarrowLoad', `the load on a pod varied by only ${formatPercent(round(loadRange - 1))}`, busier);
   }
   if (servers.most === null) return cannotTell('NoQueueSeen', 'latency hardly rose with the load on a pod', busier);

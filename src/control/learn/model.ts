@@ -41,9 +41,13 @@ export const delayOf = (model: PodModel) => model.delayRatio * model.serviceSeco
 /** A batch would only reach its capacity with endless slots, so it is full before that. */
 export const fullUtilization = ({ slots, batch }: PodModel) => (slots ? slots / (batch + slots - 1) : 1);
 
-export function serversPerQueue({ shared }: Settings, shape: Shape, pods: number): number {
+export function serversPerQueue({ shared }: Pick<Settings, 'shared'>, shape: Shape, pods: number): number {
   return shared ? Math.min(MOST_SERVERS, shape.servers * Math.max(1, Math.round(pods))) : shape.servers;
 }
+
+/** R(U) in service times, for a queue of this many servers. */
+export const slowdownAt = ({ delayRatio, waitFactor }: Shape, servers: number, utilization: number) =>
+  1 + delayRatio + waitFactor * relativeWait(servers, utilization);
 
 /** The model of this shape that gives the sample's latency at its load. The sample must hold requests. */
 export function modelFrom(
@@ -66,6 +70,6 @@ export function sensitivity(settings: Settings, model: PodModel, { load, pods }:
   if (!settings.timesTheWait) return 1;
   const servers = serversPerQueue(settings, model, pods);
   const utilization = Math.min(load / capacityOf(model), NEARLY_FULL);
-  const slowdown = 1 + model.delayRatio + model.waitFactor * relativeWait(servers, utilization);
+  const slowdown = slowdownAt(model, servers, utilization);
   return 1 + (utilization * model.waitFactor * relativeWaitSlope(servers, utilization)) / slowdown;
 }

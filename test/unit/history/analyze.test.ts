@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { delayOf, PLAIN } from '../../../src/control/learn/model.ts';
 import { analyze } from '../../../src/history/analyze.ts';
 import { readHistory } from '../../../src/history/csv/read.ts';
 import { fitModel, measuredPoints } from '../../../src/history/fit.ts';
@@ -19,9 +20,15 @@ const historyOf = (rows: Iterable<Row>) => readHistory([Buffer.from(cleanCsv(row
 const relativeTo = (value: number, reference: number) => Math.abs(value / reference - 1);
 
 async function fitted(rows: Iterable<Row>, given = {}) {
-  const known = { sharing: 'PerPod', measures: 'Auto', ...given };
+  const known = { shared: false, measures: 'Auto', ...given };
   const fit = fitModel(measuredPoints(await historyOf(rows)), known);
-  return { ...fit, ...fit.model, ...judge(fit, known) };
+  return {
+    ...fit,
+    ...fit.model,
+    serversPerPod: fit.model.servers,
+    delaySeconds: delayOf(fit.model),
+    ...judge(fit, known),
+  };
 }
 
 describe('the fit', () => {
@@ -69,7 +76,7 @@ describe('the fit', () => {
 
   const vllm = sharedPath('measured/vllm-llama8b.csv');
   test.skipIf(!vllm)("is within a tenth of every one of vLLM's measured points", async () => {
-    const known = { sharing: 'PerPod', measures: 'Auto' };
+    const known = { shared: false, measures: 'Auto' };
     const fit = fitModel(measuredPoints(await readHistory([readFileSync(vllm)])), known);
     const errors = fit.points.map(({ perPod, latency }) => relativeTo(modelLatency(fit.model, perPod, 1), latency));
     expect(Math.max(...errors)).toBeLessThan(0.1);
@@ -88,8 +95,8 @@ describe('the fit', () => {
 
   test('finds that a timer misses the wait, where it stays flat as the given servers fill', async () => {
     const flat = [...generateRows()].map((row) => ({ ...row, latency: 0.05 }));
-    expect(await fitted(flat, { serversPerPod: 4 })).toMatchObject({ serviceTimeOnly: true, serviceSeconds: 0.05 });
-    expect(await fitted(generateRows(), { serversPerPod: 4 })).toMatchObject({ serviceTimeOnly: false });
+    expect(await fitted(flat, { servers: 4 })).toMatchObject({ serviceTimeOnly: true, serviceSeconds: 0.05 });
+    expect(await fitted(generateRows(), { servers: 4 })).toMatchObject({ serviceTimeOnly: false });
   });
 
   test('is not bent by an incident', async () => {
@@ -115,7 +122,7 @@ describe('the fit', () => {
   });
 
   test('needs no range of load once it is told the servers', async () => {
-    const fit = await fitted(generateRows({ load: () => 0.7 }), { serversPerPod: 4 });
+    const fit = await fitted(generateRows({ load: () => 0.7 }), { servers: 4 });
     expect(fit).toMatchObject({ verdict: 'Good', serviceSeconds: expect.closeTo(0.05, 3) });
   });
 
@@ -133,15 +140,7 @@ describe('the fit', () => {
 });
 
 describe('the fluid queue', () => {
-  const queue = () =>
-    new FluidQueue({
-      serviceSeconds: 0.1,
-      serversPerPod: 1,
-      waitFactor: 1,
-      sharing: 'PerPod',
-      delaySeconds: 0,
-      batch: 1,
-    });
+  const queue = () => new FluidQueue({ ...PLAIN, serviceSeconds: 0.1, shared: false });
 
   test("settles on the model's latency", () => {
     const pods = queue();

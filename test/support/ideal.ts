@@ -1,10 +1,11 @@
-import { createScaler, responseTime } from '../../src/index.ts';
+import { createScaler } from '../../src/index.ts';
 import { minimalPolicy } from './policies.ts';
+import { steadyTraffic } from './steady-state.ts';
 
 const INTERVAL = 5;
 
 /** A workload that follows the queueing formulas exactly, with pods that are ready by the next step. */
-export class FluidWorkload {
+export class IdealWorkload {
   time = 0;
   decisions = [];
 
@@ -23,12 +24,11 @@ export class FluidWorkload {
 
   traffic(rate) {
     const { model, metrics } = this.scaler.spec;
-    const served = Math.min(this.utilization(rate) || 0, 0.99);
-    const servers = this.servers * (model.queue === 'Shared' ? this.replicas : 1);
-    const response = responseTime({ serviceSeconds: this.serviceSeconds, servers }, served);
-    const latency = metrics.latency?.measures === 'ServiceTime' ? this.serviceSeconds : response;
-    const requests = rate > 0 && this.replicas > 0 ? (INTERVAL * rate * served) / this.utilization(rate) : 0;
-    return { seconds: INTERVAL, pods: this.replicas, requests, latencySeconds: requests * latency, errors: 0 };
+    const { replicas: pods, serviceSeconds, servers } = this;
+    const shared = model.queue === 'Shared';
+    const traffic = steadyTraffic({ rate, pods, seconds: INTERVAL, serviceSeconds, servers, shared, fullest: 0.99 });
+    const isTimedInside = metrics.latency?.measures === 'ServiceTime';
+    return isTimedInside ? { ...traffic, latencySeconds: traffic.requests * serviceSeconds } : traffic;
   }
 
   /** Runs for `seconds` and gives the sizes it passed through. `alter` gives what to change in each observation. */

@@ -1,5 +1,6 @@
-import { createScaler, responseTime } from '../../src/index.ts';
+import { createScaler } from '../../src/index.ts';
 import { minimalPolicy } from './policies.ts';
+import { steadyTraffic } from './steady-state.ts';
 
 export const MONDAY = Date.parse('2027-01-04T00:00:00Z') / 1000;
 export const [HOUR, DAY] = [3600, 86_400];
@@ -59,10 +60,8 @@ export class SlowStartWorkload {
     const isOutside = this.scaler.spec.metrics.service !== undefined;
     if (pods === 0)
       return isOutside ? { seconds, pods: 1, requests: 0, latencySeconds: 0, errors: rate * seconds } : undefined;
-    const utilization = Math.min(0.97, (rate * SERVICE_SECONDS) / pods);
-    const requests = (seconds * pods * utilization) / SERVICE_SECONDS;
-    const latencySeconds = requests * responseTime({ serviceSeconds: SERVICE_SECONDS, servers: 1 }, utilization);
-    return { seconds, pods, requests, latencySeconds, errors: Math.max(0, Math.floor(rate * seconds - requests)) };
+    const traffic = steadyTraffic({ rate, pods, seconds, serviceSeconds: SERVICE_SECONDS, fullest: 0.97 });
+    return { ...traffic, errors: Math.max(0, Math.floor(rate * seconds - traffic.requests)) };
   }
 }
 

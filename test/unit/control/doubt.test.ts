@@ -3,14 +3,14 @@ import { describe, expect, it } from 'vitest';
 import { settingsOf } from '../../../src/control/settings.ts';
 import { step } from '../../../src/control/step.ts';
 import { createScaler } from '../../../src/index.ts';
-import { alterTraffic, FluidWorkload } from '../../support/fluid.ts';
+import { alterTraffic, IdealWorkload } from '../../support/ideal.ts';
 import { minimalPolicy } from '../../support/policies.ts';
 import { holds } from '../../support/properties.ts';
 
 const noData = () => ({ traffic: undefined });
 
 function settled(policy = {}) {
-  const workload = new FluidWorkload({ policy: { model: { type: 'M/M/1' }, ...policy }, replicas: 10 });
+  const workload = new IdealWorkload({ policy: { model: { type: 'M/M/1' }, ...policy }, replicas: 10 });
   workload.run(116, 300);
   return workload;
 }
@@ -73,7 +73,7 @@ describe('when no pod is ready', () => {
 
   it('doubles once', () => {
     expect(settled().run(116, 900, unready())).toEqual([10, 20]);
-    expect(new FluidWorkload({ replicas: 3 }).run(116, 900, refusing(50))).toEqual([3, 6]);
+    expect(new IdealWorkload({ replicas: 3 }).run(116, 900, refusing(50))).toEqual([3, 6]);
   });
 
   it('goes further for a demand that failures show', () => {
@@ -84,14 +84,14 @@ describe('when no pod is ready', () => {
     const workload = settled();
     workload.run(116, 10, () => ({ revision: 'old' }));
     expect(workload.run(116, 900, unready({ revision: 'new' }))).toEqual([10]);
-    expect(new FluidWorkload({ replicas: 3 }).run(116, 900, unready())).toEqual([3]);
+    expect(new IdealWorkload({ replicas: 3 }).run(116, 900, unready())).toEqual([3]);
   });
 });
 
 it('makes up for pods that never become ready', () => {
   const workload = settled();
   const threeStuck = ({ replicas }) => {
-    const ready = new FluidWorkload({ replicas: replicas - 3 });
+    const ready = new IdealWorkload({ replicas: replicas - 3 });
     return { readyPods: ready.replicas, traffic: ready.traffic(100) };
   };
   expect(workload.run(100, 1500, threeStuck).at(-1)).toBe(9 + 3);
@@ -125,13 +125,13 @@ describe('a timer that misses the wait', () => {
   const models = [{}, { model: { type: 'M/M/1' } }];
 
   it("named as ResponseTime, is shown up by the pods' CPU", () => {
-    const workload = new FluidWorkload({ policy: { metrics }, replicas: 12 });
+    const workload = new IdealWorkload({ policy: { metrics }, replicas: 12 });
     expect(workload.run(115, 280, withCpu)).toEqual([12]);
     expect(workload.last).toMatchObject({ reason: 'MeasuresSuspect', warnings: [{ reason: 'MeasuresSuspect' }] });
   });
 
   it.each(models)('named as ResponseTime, is shown up by pinned throughput with %o', (policy) => {
-    const workload = new FluidWorkload({ policy: { ...policy, metrics }, replicas: 12 });
+    const workload = new IdealWorkload({ policy: { ...policy, metrics }, replicas: 12 });
     workload.run(116, 1200, alterTraffic(timedInside));
     expect(workload.utilization(116)).toBeLessThan(0.9);
     expect(workload.run(50, 900, alterTraffic(timedInside))).toHaveLength(1);
@@ -144,7 +144,7 @@ describe('a timer that misses the wait', () => {
       [policy, alterTraffic(timedInside)],
     ]),
   )('left to Auto, is found out from totals alone and sized for, with %o', (policy, alter) => {
-    const workload = new FluidWorkload({ policy, replicas: 12 });
+    const workload = new IdealWorkload({ policy, replicas: 12 });
     for (const rate of [116, 50, 80]) {
       workload.run(rate, 1200, alter);
       expect(workload.last).toMatchObject({ warnings: [], estimate: { measures: 'ServiceTime', zone: 'Knee' } });
@@ -232,7 +232,7 @@ describe('for any input', () => {
 });
 
 it('is a pure function of a small state', () => {
-  const workload = new FluidWorkload({ policy: { behavior: {} }, replicas: 10 });
+  const workload = new IdealWorkload({ policy: { behavior: {} }, replicas: 10 });
   for (let round = 0; round < 40; round++) workload.run(60 + 17 * (round % 9), 200);
   const stored = JSON.stringify(workload.scaler.state);
   expect(stored.length).toBeLessThan(40_000);

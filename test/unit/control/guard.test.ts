@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { alterTraffic, FluidWorkload } from '../../support/fluid.ts';
+import { alterTraffic, IdealWorkload } from '../../support/ideal.ts';
 import { peakOf, recordSteps, withTotalsOnly } from '../../support/incidents.ts';
 import { holds } from '../../support/properties.ts';
 
@@ -77,7 +77,7 @@ describe('the ceiling', () => {
   });
 
   it('is raised by a policy that asks for idle pods', () => {
-    const workload = new FluidWorkload({
+    const workload = new IdealWorkload({
       policy: { model: { type: 'M/M/1' }, region: { maxUtilization: 0.2 } },
       replicas: 10,
     });
@@ -107,7 +107,7 @@ describe('the floor', () => {
   });
 
   it('raises the size for CPU that no successes explain', () => {
-    const workload = new FluidWorkload({ policy: { model: { type: 'M/M/1' } }, replicas: 10 });
+    const workload = new IdealWorkload({ policy: { model: { type: 'M/M/1' } }, replicas: 10 });
     workload.run(116, 300);
     const burning = (seen) => ({
       cpu: { limit: 1 },
@@ -134,7 +134,7 @@ describe('the floor', () => {
   });
 
   it('lets plainly idle pods go, whatever fails', () => {
-    const workload = new FluidWorkload({ policy: { model: { type: 'M/M/1' } }, replicas: 40 });
+    const workload = new IdealWorkload({ policy: { model: { type: 'M/M/1' } }, replicas: 40 });
     workload.run(464, 300);
     expect(
       workload
@@ -170,7 +170,7 @@ describe('the floor', () => {
   });
 
   it('keeps the pods that the requests in flight need, when few of them end', () => {
-    const workload = new FluidWorkload({ policy: { model: { type: 'M/M/1' } }, replicas: 10 });
+    const workload = new IdealWorkload({ policy: { model: { type: 'M/M/1' } }, replicas: 10 });
     workload.run(
       116,
       300,
@@ -189,7 +189,7 @@ describe('the floor', () => {
   });
 
   it("ignores a CPU limit that the pods plainly exceed, as it is another container's", () => {
-    const workload = new FluidWorkload({ policy: { model: { type: 'M/M/1' } }, replicas: 10 });
+    const workload = new IdealWorkload({ policy: { model: { type: 'M/M/1' } }, replicas: 10 });
     const overLimit = ({ traffic }) => ({ cpu: { limit: 0.1 }, traffic: { ...traffic, cpuSeconds: 36 } });
     expect(workload.run(116, 600, overLimit)).toEqual([10]);
   });

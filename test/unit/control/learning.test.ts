@@ -3,7 +3,7 @@ import { sixfoldStep, slowDependency, slowerRelease } from '../../../bench/contr
 import { kneeAutoscaler } from '../../../src/simulation/autoscalers/knee.ts';
 import { generateTrace } from '../../../src/simulation/shapes.ts';
 import { simulate } from '../../../src/simulation/simulate.ts';
-import { alterTraffic, FluidWorkload } from '../../support/fluid.ts';
+import { alterTraffic, IdealWorkload } from '../../support/ideal.ts';
 import { minimalPolicy } from '../../support/policies.ts';
 
 it.each([1, 4, 8, 32])('learns %i servers from simulated requests', (servers) => {
@@ -23,7 +23,7 @@ it.each([1, 4, 8, 32])('learns %i servers from simulated requests', (servers) =>
 });
 
 it('steps down with care where latency is flat', () => {
-  const workload = new FluidWorkload({ replicas: 60, servers: 8, serviceSeconds: 0.2 });
+  const workload = new IdealWorkload({ replicas: 60, servers: 8, serviceSeconds: 0.2 });
   const sizes = workload.run(320, 1800);
   expect(workload.last.estimate).toMatchObject({ serversPerPod: 8, zone: 'Knee' });
   expect(Math.min(...sizes)).toBe(sizes.at(-1));
@@ -31,7 +31,7 @@ it('steps down with care where latency is flat', () => {
 });
 
 it('probes once under perfectly even load, which shows nothing by itself', () => {
-  expect(new FluidWorkload({ replicas: 10 }).run(116, 7200)).toEqual([10, 12, 10]);
+  expect(new IdealWorkload({ replicas: 10 }).run(116, 7200)).toEqual([10, 12, 10]);
 });
 
 describe('after a restart', () => {
@@ -47,7 +47,7 @@ describe('after a restart', () => {
   };
 
   it('stores what it has learned, in the form of the first release', () => {
-    const workload = new FluidWorkload({ ...pods, replicas: 9 });
+    const workload = new IdealWorkload({ ...pods, replicas: 9 });
     workload.run(320, 600);
     expect(Object.keys(workload.scaler.learned())).toEqual(Object.keys(stored));
     expect(workload.scaler.learned()).toMatchObject({
@@ -58,7 +58,7 @@ describe('after a restart', () => {
   });
 
   it('has the model from its first step, and holds for a full window', () => {
-    const workload = new FluidWorkload({ ...pods, learned: stored });
+    const workload = new IdealWorkload({ ...pods, learned: stored });
     expect(workload.scaler.learned()).toEqual(stored);
     expect(workload.run(160, 85)).toEqual([10]);
     expect(workload.decisions[0].estimate).toMatchObject({ model: '10 × M/M/8', utilization: expect.closeTo(0.4, 6) });
@@ -66,7 +66,7 @@ describe('after a restart', () => {
   });
 
   it.each(['text', { ...stored, version: 2 }, { ...stored, serversPerPod: -1 }])('ignores %o', (learned) => {
-    expect(new FluidWorkload({ ...pods, learned }).scaler.learned()).toBeUndefined();
+    expect(new IdealWorkload({ ...pods, learned }).scaler.learned()).toBeUndefined();
   });
 });
 
@@ -100,7 +100,7 @@ describe.each([
 });
 
 it('does not chase a dependency that slows down gradually', () => {
-  const workload = new FluidWorkload({ replicas: 10 });
+  const workload = new IdealWorkload({ replicas: 10 });
   workload.run(116, 280);
   const slowing = alterTraffic(({ latencySeconds, requests }) => ({
     latencySeconds: latencySeconds + (requests * (workload.time - 280)) / 200,

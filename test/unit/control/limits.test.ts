@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { FluidWorkload } from '../../support/fluid.ts';
+import { IdealWorkload } from '../../support/ideal.ts';
 
 const workloadOf = (policy, replicas = 10) =>
-  new FluidWorkload({ policy: { model: { type: 'M/M/1' }, ...policy }, replicas });
+  new IdealWorkload({ policy: { model: { type: 'M/M/1' }, ...policy }, replicas });
 
 it('stops at its bounds, and says which', () => {
   const workload = workloadOf({ minReplicas: 8, maxReplicas: 11 });
@@ -100,7 +100,7 @@ describe('behavior', () => {
   );
 
   it.each([0, 0.1, 0.15])('applies a tolerance of %d to the whole way down, not to each careful step', (tolerance) => {
-    const workload = new FluidWorkload({
+    const workload = new IdealWorkload({
       policy: { behavior: { scaleDown: { tolerance } } },
       replicas: 60,
       servers: 8,

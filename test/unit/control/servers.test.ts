@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { median } from '../../../src/control/statistics.ts';
 import { createScaler } from '../../../src/index.ts';
-import { alterTraffic, FluidWorkload } from '../../support/fluid.ts';
+import { alterTraffic, IdealWorkload } from '../../support/ideal.ts';
 import { peakOf, recordSteps } from '../../support/incidents.ts';
 import { minimalPolicy } from '../../support/policies.ts';
 
@@ -57,7 +57,7 @@ describe('CPU', () => {
     { region: { headroom: 'None' }, model: { type: 'M/M/m', serversPerPod: 64 } },
     { metrics: { preset: 'istio' } },
   ])('keeps a quick service off its limit, whatever latency says, under %o', (policy) => {
-    const workload = new FluidWorkload({ policy, replicas: 18, serviceSeconds: 0.0001 });
+    const workload = new IdealWorkload({ policy, replicas: 18, serviceSeconds: 0.0001 });
     const sizes = workload.run(9700, 1800, flat(0.001, 1));
     expect(9.7 / Math.min(...sizes)).toBeLessThan(0.92);
     expect(sizes.at(-1)).toBeLessThanOrEqual(12);
@@ -72,7 +72,7 @@ describe('CPU', () => {
   });
 
   it("is not held against a limit that the pods pass, which is another container's", () => {
-    const workload = new FluidWorkload({ policy: { model: { type: 'M/M/1' } }, replicas: 10 });
+    const workload = new IdealWorkload({ policy: { model: { type: 'M/M/1' } }, replicas: 10 });
     const withCpu = (seen) => ({
       cpu: { limit: 0.1 },
       ...alterTraffic(({ requests }) => ({ cpuSeconds: 0.03 * requests }))(seen),

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { INCIDENT_AT as AT } from '../../../bench/control/incidents.ts';
 import { playSituation, SITUATION_SERVICES, SITUATIONS, scenarioOf } from '../../../bench/control/situations.ts';
-import { alterTraffic, FluidWorkload } from '../../support/fluid.ts';
+import { alterTraffic, IdealWorkload } from '../../support/ideal.ts';
 import { peakOf, recordSteps } from '../../support/incidents.ts';
 
 const service = SITUATION_SERVICES['100 ms × 4'];
@@ -82,7 +82,7 @@ it('takes new pods that cannot be read, but do relieve the others, for busy ones
 });
 
 it("does not take a quick cache's misses for streams", () => {
-  const workload = new FluidWorkload({ replicas: 10 });
+  const workload = new IdealWorkload({ replicas: 10 });
   // Nine requests in ten take 1 ms, and the rest make up the mean.
   const withHits = alterTraffic(({ requests }) => ({
     buckets: [

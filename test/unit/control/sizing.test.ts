@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { kneeRegion, responsePercentile } from '../../../src/index.ts';
-import { FluidWorkload } from '../../support/fluid.ts';
+import { IdealWorkload } from '../../support/ideal.ts';
 
 const oneServer = { model: { type: 'M/M/1' } };
 const timedInside = { metrics: { latency: { name: 'work_seconds', measures: 'ServiceTime' } } };
@@ -22,7 +22,7 @@ describe.each([
   ['M/M/8 timed inside', { ...pool(8), ...timedInside }, 8],
 ])('%s', (_, policy, servers) => {
   it('follows the load up and down inside the region, then idles at minReplicas', () => {
-    const workload = new FluidWorkload({ policy: { ...policy, minReplicas: 2 }, replicas: 14, servers });
+    const workload = new IdealWorkload({ policy: { ...policy, minReplicas: 2 }, replicas: 14, servers });
     for (const rate of [160, 480, 130].map((each) => each * servers)) {
       workload.run(rate, 1200);
       expectInRegion(workload, rate);
@@ -33,13 +33,13 @@ describe.each([
 });
 
 it('does not take a concurrent server that is timed inside for a single one', () => {
-  const workload = new FluidWorkload({ policy: timedInside, replicas: 10, servers: 64, serviceSeconds: 0.2 });
+  const workload = new IdealWorkload({ policy: timedInside, replicas: 10, servers: 64, serviceSeconds: 0.2 });
   expect(Math.max(...workload.run(1000, 900))).toBeLessThanOrEqual(20);
   expect(workload.last.estimate.serversPerPod).toBeGreaterThanOrEqual(18);
 });
 
 it('reports the model and its figures', () => {
-  const workload = new FluidWorkload({ policy: pool(4), replicas: 6, servers: 4, serviceSeconds: 0.25 });
+  const workload = new IdealWorkload({ policy: pool(4), replicas: 6, servers: 4, serviceSeconds: 0.25 });
   expect(workload.run(67.2, 600)).toEqual([6]);
   expect(workload.last).toMatchObject({
     reason: 'InRegion',
@@ -55,27 +55,27 @@ it('reports the model and its figures', () => {
 });
 
 it('gives a shared queue the region of all its servers', () => {
-  const workload = new FluidWorkload({ policy: pool(2, 'Shared'), replicas: 20, servers: 2, serviceSeconds: 1 });
+  const workload = new IdealWorkload({ policy: pool(2, 'Shared'), replicas: 20, servers: 2, serviceSeconds: 1 });
   workload.run(14, 900);
   expectInRegion(workload, 14, 2 * workload.replicas);
   expect(workload.last.estimate.model).toBe(`1 × M/M/${2 * workload.replicas}`);
 });
 
 it('with no headroom, holds anywhere in the region and goes to V on leaving it', () => {
-  const workload = new FluidWorkload({ policy: { ...oneServer, region: { headroom: 'None' } }, replicas: 20 });
+  const workload = new IdealWorkload({ policy: { ...oneServer, region: { headroom: 'None' } }, replicas: 20 });
   expect([...workload.run(135, 900), ...workload.run(280, 900)]).toEqual([20, 20]);
   expect(workload.run(300, 900)).toEqual([20, 25]);
   expect(workload.run(144, 900).at(-1)).toBe(12);
 });
 
 it('stays under Q where no whole number of pods fits, and says so', () => {
-  const workload = new FluidWorkload({ policy: oneServer, replicas: 2, serviceSeconds: 0.001 });
+  const workload = new IdealWorkload({ policy: oneServer, replicas: 2, serviceSeconds: 0.001 });
   expect(workload.run(1200, 600)).toEqual([2]);
   expect(workload.last.reason).toBe('NoSizeFits');
 });
 
 it('uses the Power region for a slow server, and says so', () => {
-  const workload = new FluidWorkload({ policy: oneServer, replicas: 20, serviceSeconds: 2 });
+  const workload = new IdealWorkload({ policy: oneServer, replicas: 20, serviceSeconds: 2 });
   workload.run(8, 600);
   expect(workload.last.estimate).toMatchObject({
     method: 'Power',
@@ -86,14 +86,14 @@ it('uses the Power region for a slow server, and says so', () => {
 });
 
 it('stays under maxUtilization', () => {
-  const workload = new FluidWorkload({ policy: { ...oneServer, region: { maxUtilization: 0.5 } }, replicas: 10 });
+  const workload = new IdealWorkload({ policy: { ...oneServer, region: { maxUtilization: 0.5 } }, replicas: 10 });
   workload.run(116, 300);
   expect(workload.last.estimate).toMatchObject({ zone: 'Knee', region: { q: 0.5 } });
   expect(workload.utilization(116)).toBeLessThan(0.5);
 });
 
 it('meets an objective, and reports one that it cannot meet without chasing it', () => {
-  const met = new FluidWorkload({
+  const met = new IdealWorkload({
     policy: { ...oneServer, objective: { latency: '400ms', percentile: 95 } },
     replicas: 10,
   });
@@ -101,7 +101,7 @@ it('meets an objective, and reports one that it cannot meet without chasing it',
   expect(responsePercentile(met, met.last.estimate.region.q, 95)).toBeCloseTo(0.4, 3);
   expect(responsePercentile(met, met.utilization(116), 95)).toBeLessThan(0.4);
 
-  const unmet = new FluidWorkload({ policy: { ...oneServer, objective: { latency: '50ms' } }, replicas: 10 });
+  const unmet = new IdealWorkload({ policy: { ...oneServer, objective: { latency: '50ms' } }, replicas: 10 });
   expect(unmet.run(116, 600)).toEqual([10]);
   expect(unmet.last.limited.reason).toBe('ObjectiveUnreachable');
 });

@@ -13,6 +13,8 @@ const SERVICE_SECONDS = 0.02;
 const STEADY_STEPS = 50;
 const MOST_OVERLOADED_STEPS = 20;
 
+const OWN_CORE = new URL('apps/own-core.js', import.meta.url).href;
+
 const mean = (values: number[]) => values.reduce((sum, value) => sum + value, 0) / values.length;
 
 /** A policy that only recommends, so that every one of them watches the same traffic. */
@@ -43,7 +45,7 @@ function watch(port: number, measures: string) {
 }
 
 test('a CPU-bound Node server is read rightly by its own timer and by a proxy, and a mix-up is caught', async () => {
-  const server = startWorkload({ kind: 'cpu', 'service-time': `${SERVICE_SECONDS}s` });
+  const server = startWorkload({ kind: 'cpu', 'service-time': `${SERVICE_SECONDS}s` }, ['--import', OWN_CORE]);
   const balancer = new Balancer({ sidecarPort: 0 });
   const over = new AbortController();
   onTestFinished(async () => {

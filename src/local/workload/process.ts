@@ -17,14 +17,14 @@ export interface WorkloadProcess {
   stop(signal?: 'SIGTERM' | 'SIGKILL'): Promise<void>;
 }
 
-/** Starts the sample service with these flags, on a free loopback port unless they name another. */
-export function startWorkload(flags: WorkloadFlags = {}): WorkloadProcess {
+/** Starts the sample service with these flags, on a free loopback port unless they name another. `execArgv` is Node's. */
+export function startWorkload(flags: WorkloadFlags = {}, execArgv: string[] = []): WorkloadProcess {
   const args = Object.entries({ host: '127.0.0.1', port: 0, ...flags }).map(([flag, value]) => `--${flag}=${value}`);
   // The environment is withheld, since a stray WORKERS or SEED in it would be read as a setting.
   const { NODE_COMPILE_CACHE } = process.env;
   const child = fork(WORKLOAD_MAIN, args, {
     env: { NODE_COMPILE_CACHE },
-    execArgv: [],
+    execArgv,
     stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
   });
   let complaint = '';

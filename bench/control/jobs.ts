@@ -3,6 +3,7 @@ import { availableParallelism } from 'node:os';
 import { isMainThread, parentPort, Worker } from 'node:worker_threads';
 import { raceWeek } from '../calendar/patterns.ts';
 import { raceToZero } from '../calendar/zero.ts';
+import { raceHeldOut } from '../held-out/cases.ts';
 import { sixfoldStep, slowDependency, slowerRelease, steadyLoad } from './incidents.ts';
 import { duel, race } from './race.ts';
 import { raceServer } from './servers.ts';
@@ -11,6 +12,7 @@ import { playSituation } from './situations.ts';
 const JOBS = {
   race,
   duel,
+  heldOut: raceHeldOut,
   week: raceWeek,
   zero: raceToZero,
   server: raceServer,

@@ -53,10 +53,5 @@ const results = new Results('control');
 const charted = races.find(({ name, serviceName }) => CHARTED.traces.includes(name) && serviceName === CHARTED.service);
 results.write('report.md', report);
 results.write('control.svg', chartOf(charted));
-results.write(
-  'cases.json',
-  JSON.stringify({ races, incidents, situations, noisy, servers }, (key, value) =>
-    key === 'trace' ? undefined : value,
-  ),
-);
+results.writeCases({ races, incidents, situations, noisy, servers });
 console.log(`${report}\n\nRecords and chart: ${results.folder}`);

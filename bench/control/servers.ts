@@ -7,7 +7,7 @@ import { fitTrace } from './cases.ts';
 import { BOUNDS, knee, run, tune } from './contenders.ts';
 
 /** The timer is the server's own, and its page is on the port that takes the requests. */
-const OWN_PAGE = { timer: 'inside', scrapesWait: true };
+export const OWN_PAGE = { timer: 'inside', scrapesWait: true };
 
 /** `pods` is the size at which the trace's peak is at the knee. Without a `preset`, the policy names a metric. */
 export const SERVERS = {

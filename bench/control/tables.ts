@@ -108,8 +108,9 @@ export function noisyTable(duels) {
   });
 }
 
-export function peersTable(races) {
-  const titles = { ours: 'kneescaler', tuned: 'HPA, tuned', keda: 'KEDA', kpa: 'KPA', clairvoyant: 'Clairvoyant' };
+const PEERS = { ours: 'kneescaler', tuned: 'HPA, tuned', keda: 'KEDA', kpa: 'KPA', clairvoyant: 'Clairvoyant' };
+
+export function peersTable(races, titles: Record<string, string> = PEERS) {
   return markdownTable({
     header: ['Autoscaler', 'Pod-hours', 'Slow, mean', 'Slow, worst', 'Above Q', 'Changes an hour'],
     rows: Object.entries(titles).map(([contender, title]) => {

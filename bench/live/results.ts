@@ -21,6 +21,14 @@ export class Results {
     writeFileSync(this.path(name), content);
   }
 
+  /** Keeps simulated cases without their traces, which may be outside data. */
+  writeCases(cases: object): void {
+    this.write(
+      'cases.json',
+      JSON.stringify(cases, (key, value) => (key === 'trace' ? undefined : value)),
+    );
+  }
+
   /** JSON writes NaN as null, which would count as 0. */
   read(name: string) {
     return JSON.parse(readFileSync(this.path(name), 'utf8'), (_, value) => value ?? Number.NaN);

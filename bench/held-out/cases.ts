@@ -1,0 +1,78 @@
+// Services, days and a seed that are kept out of all tuning. Never change the controller to suit a result here:
+// a case that has guided a change moves to the other benchmarks, and a new one takes its place.
+import { hpa } from '../../src/simulation/autoscalers/hpa.ts';
+import { generateTrace, type ShapeName } from '../../src/simulation/shapes.ts';
+import { sliceTrace } from '../../src/simulation/trace.ts';
+import { sharedPath } from '../../test/support/shared.ts';
+import { fitTrace, prepare, readRecorded } from '../control/cases.ts';
+import { BOUNDS, knee, run, tune } from '../control/contenders.ts';
+import { OWN_PAGE, policyFor } from '../control/servers.ts';
+
+export const HELD_OUT_SEED = 3;
+const DAY = 86_400;
+
+/** `pods` is the size at which the trace's peak is at the knee. */
+export const HELD_OUT_SERVERS = {
+  Rails: {
+    ...{ preset: 'rails', pods: 12, serviceSeconds: 0.04, servers: 1, slots: 8, delaySeconds: 0.06 },
+    ...{ ...OWN_PAGE, cpu: { cores: 1, limit: 1 }, startupSeconds: 40 },
+  },
+  Django: {
+    ...{ preset: 'django', pods: 20, serviceSeconds: 0.15, servers: 3, distribution: 'heavy' },
+    ...{ ...OWN_PAGE, cpu: { cores: 0.5, limit: 1 }, startupSeconds: 15 },
+  },
+  gRPC: {
+    ...{ preset: 'grpc', pods: 6, serviceSeconds: 0.06, servers: 4, slots: 2000, delaySeconds: 0.015 },
+    ...{ timer: 'inside', cpu: { cores: 4, limit: 4 }, balancer: 'round-robin', startupSeconds: 10 },
+  },
+  'ASP.NET': {
+    ...{ preset: 'aspnet', pods: 10, serviceSeconds: 0.08, servers: 2, slots: 500, delaySeconds: 0.2 },
+    ...{ ...OWN_PAGE, cpu: { cores: 2, limit: 2 }, startupSeconds: 30, warmupSeconds: 60, coldSlowdown: 2 },
+  },
+  'Pool in a mesh': {
+    ...{ preset: 'istio', pods: 9, serviceSeconds: 0.6, servers: 12, balancer: 'least-request' },
+    ...{ cpu: { cores: 0.3, limit: 1 }, startupSeconds: 75 },
+  },
+  TGI: {
+    ...{ preset: 'tgi', pods: 10, serviceSeconds: 6, servers: 1, batch: 16, slots: 48, balancer: 'least-request' },
+    ...{ cpu: { cores: 1, limit: 4 }, startupSeconds: 180, timeoutSeconds: 120 },
+  },
+};
+
+/** For the situations. `pods` is the size that the usual load keeps 70% busy. */
+export const HELD_OUT_POOLS = {
+  '45 ms × 2': { pods: 16, serviceSeconds: 0.045, servers: 2, startupSeconds: 15, timeoutSeconds: 5 },
+  '800 ms × 12': { pods: 9, serviceSeconds: 0.8, servers: 12, startupSeconds: 75, timeoutSeconds: 20 },
+  '5 s × 24': { pods: 5, serviceSeconds: 5, servers: 24, startupSeconds: 120, timeoutSeconds: 60 },
+};
+
+/** The day of each trace, counted from 1. No other benchmark simulates it. */
+const DAYS = {
+  'worldcup98-match-week': 1,
+  'ms-mongo-steps': 11,
+  'ms-mongo-weekdays': 14,
+  'ms-mongo-spiky': 10,
+  'servegen-nightly-client': 14,
+};
+const STAND_INS: ShapeName[] = ['daily', 'crowd', 'noisy'];
+
+export function loadHeldOutTraces() {
+  const folder = sharedPath('traces');
+  if (!folder) {
+    const options = { peakRate: 1, seconds: 4 * 3600, seed: HELD_OUT_SEED };
+    return STAND_INS.map((name) => ({ name, trace: generateTrace(name, options) }));
+  }
+  return Object.entries(DAYS).map(([name, day]) => ({
+    name: `${name}, day ${day}`,
+    trace: prepare(sliceTrace(readRecorded(folder, name), (day - 1) * DAY, DAY)),
+  }));
+}
+
+/** kneescaler beside the HPA that most people run, and beside the cheapest HPA that is no slower. */
+export function raceHeldOut({ trace: shape, service, seed }) {
+  const trace = fitTrace(shape, service);
+  const summaryOf = (autoscaler) => run({ trace, service, seed }, autoscaler).summary;
+  const hpaAt = (percent: number) => summaryOf(hpa(percent / 100, BOUNDS));
+  const ours = summaryOf(knee(policyFor(service)));
+  return { ours, usual: hpaAt(70), tuned: tune(hpaAt, ours.slowShare) };
+}

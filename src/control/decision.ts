@@ -105,7 +105,7 @@ export interface ScheduledWindow {
   minReplicas: number;
   from: number;
   until: number;
-  /** It is, from a lead before it starts. */
+  /** Its minimum applies, as it does from a lead before the window starts. */
   isInForce: boolean;
 }
 
@@ -120,7 +120,7 @@ export interface Decision extends Finding<Reason> {
   limited?: Finding<LimitReason>;
   /** The schedule that is in force, or else the next. */
   schedule?: ScheduledWindow;
-  /** The days of load that are remembered, whether their pattern has earned its say, and any rise that it foresees. */
+  /** The days of load that are remembered, whether their pattern is trusted yet, and any rise that it foresees. */
   forecast?: { days: number; proven: boolean; throughput?: number };
   /** Standing facts that the user should know. */
   warnings: Finding<WarningReason>[];

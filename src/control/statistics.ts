@@ -1,14 +1,14 @@
 /** A difference counts once it is this many standard errors, which chance gives about once in a thousand. */
 export const SIGMAS = 3;
 
-// Measurements are compared on this one scale, however many requests they hold.
+// Fixed tolerances for comparing measurements, on top of any counting noise.
 /** Counters that are read at slightly different moments disagree by this share. */
 export const SLIGHT = 0.05;
 /** Real servers and traffic wander by this share for no reason. */
 export const MARGIN = 0.1;
 /** Two such wandering figures differ by this share, and so does an estimate made from them. */
 export const WIDE_MARGIN = 0.2;
-/** A figure that is this many times another is beyond all doubt the larger. */
+/** A ratio between two measurements that is too large for noise. */
 export const HALF_AGAIN = 1.5;
 
 /** The relative error of a mean over this many independent requests. */

@@ -12,6 +12,16 @@ import type { Settings } from './settings.ts';
 import { chooseSize } from './size/size.ts';
 import type { ControllerState } from './state.ts';
 
+// P, V, Q, lead and swing are defined in docs/model.md. The stages also share these words:
+//
+//   sample   The comparable pods' traffic, pooled over enough steps to mean something.
+//   calm     Of a time with no sign of overload. `Usual` is a slow average of it.
+//   block    Calm samples at one load, 30 s of them by default: one point on the response curve.
+//   shape    A response curve without its service time: servers, wait factor, delay and batch.
+//   trial    Adding pods during trouble, in rounds, to see whether they help.
+//   look     A few samples merged, by which a trial is judged.
+//   proof    The most that a pod has been seen to serve.
+
 export interface Step {
   decision: Decision;
   state: ControllerState;

@@ -9,11 +9,11 @@ const SERVER_CANDIDATES = [
   ...[20, 24, 28, 32, 40, 48, 56, 64, 80, 96, 128, 160, 200, 256, 384, 512, 768, 1024, 2048, 4096, 10_000],
 ];
 const WAIT_FACTORS = [0.1, 0.25, 0.375, 0.5, 0.625, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5];
-/** Beyond this error in log latency a point pulls no harder, so that an incident does not bend the curve. */
+/** Errors in log latency beyond this count linearly and not squared, so that an incident does not bend the curve. */
 const OUTLIER = 0.1;
 /** No real service follows the formula more closely than this. */
 const MODEL_ERROR = 0.002;
-/** The wait factor trades off against the servers, so it leaves 1 only on evidence that outweighs this. */
+/** The wait factor and the servers can stand in for each other, so factors other than 1 carry this penalty. */
 const WAIT_FACTOR_DOUBT = 0.15;
 /** A smaller rise in latency says too little about where the knee is. */
 const LEAST_BEND = 1.1;

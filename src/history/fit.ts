@@ -11,7 +11,7 @@ const MOST_POINTS = 20_000;
 const BINS = 100;
 /** The curve is checked against the rows at this many levels of load. */
 const LEVELS = 10;
-/** Near saturation a small error in the load is a large one in latency, so the load is given this much play. */
+/** Near saturation a small error in the load is a large one in latency, so the load may be off by this share. */
 const LOAD_PLAY = 0.01;
 
 /** One row: what a pod was given, and how long it took. */

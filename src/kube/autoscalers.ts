@@ -126,7 +126,10 @@ export async function writeMinimum(
   await client.write('PATCH', pathOf(resource, namespace, name), patch, options);
 }
 
-/** A write takes a field from its other managers, so one that has it beside this operator has applied it since. */
+/**
+ * Whether someone has applied the field since this operator wrote it. A write removes all other managers, so any other
+ * is newer.
+ */
 function isClaimed({ managedFields = [] }: Metadata, field: MinField): boolean {
   const owners = managedFields.filter(({ fieldsV1 }) => `f:${field}` in (fieldsV1?.['f:spec'] ?? {}));
   return owners.length > 1 && owners.some(({ manager }) => manager === FIELD_MANAGER);

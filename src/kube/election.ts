@@ -102,7 +102,7 @@ export class Election {
     }
   }
 
-  /** Takes or renews the Lease. A holder whose time ran out looks before it writes. */
+  /** Takes or renews the Lease. A holder whose time ran out reads it again before writing. */
   async #claim(signal: AbortSignal): Promise<void> {
     const { identity, namespace, name, onChange } = this.#options;
     const lease = this.#written && this.leads ? this.#written : await this.#read(signal);

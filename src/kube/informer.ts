@@ -86,7 +86,7 @@ export class Informer<Raw extends { metadata: Metadata }, Item> {
     if (error.message !== this.#fault?.error.message) this.#options.onError?.(error);
     this.#markStale(error);
     this.#failures++;
-    // The server does not know that place, or what comes next there can never be read.
+    // The resource version has expired, or the next event cannot be read, so it lists again.
     const isLost = hasCode(error, GONE, BAD_REQUEST, TOO_LARGE) || /too large resource version/i.test(error.message);
     if (isLost || !(error instanceof KubeError)) [this.#resourceVersion, this.#listing] = [undefined, undefined];
   }

@@ -1,4 +1,4 @@
-/** Leaves something optional out for a while after it failed: for twice as many reads each time in a row. */
+/** Skips an optional part of a read after it fails, for twice as many reads after each failure in a row. */
 export class Backoff {
   readonly #mostSkipped: number;
   #pause = 0;

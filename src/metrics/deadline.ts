@@ -1,4 +1,7 @@
-/** When a pod's answer is given up on. One that may be behind a queue of requests is the only news of that queue. */
+/**
+ * When a scrape is given up on. One that may be queued behind requests gets longer, as its wait is the only sign of
+ * that queue.
+ */
 export const SCRAPE_TIMEOUT_SECONDS = { usual: 15, queued: 45 };
 
 /** How long a read waits for answers. Later ones are kept for the next read. */

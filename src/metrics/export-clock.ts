@@ -6,8 +6,8 @@ const USUAL_PERIOD_SECONDS = 60;
 const SLACK_SECONDS = 1;
 
 /**
- * A collector shows the counts that it was last sent, so its pages are new only when those move. Subtracting page
- * from page would read a steady load as nothing, nothing, nothing and four times too much.
+ * A collector's page changes only when an application sends it new counts, often once a minute. Subtracting page from
+ * page would read a steady load as idle spells and bursts, so spans end where the counts move.
  */
 export class ExportClock {
   readonly #longestSilence: number;

@@ -47,7 +47,9 @@ export class ResetWatch {
   }
 }
 
-/** Separate workers are a release's fault, so the pods of that release that have not yet shown them have them too. */
+/**
+ * Workers with separate counters are a fault of the whole release, so it is applied to pods that have not shown it yet.
+ */
 export function faultsOfReleases(
   pods: { revision: string | undefined; problem: ReadError | undefined }[],
 ): Map<string | undefined, ReadError> {

@@ -18,9 +18,9 @@ const KEPT_MILLISECONDS = 180_000;
 const WORKLOAD = '';
 
 /**
- * Adds the cluster's figure for CPU to traffic that has none. That figure is up to a minute old, and beside the present
- * load it would show pods as dearer after each growth. So it is set against the requests of its own window, and the
- * cost of a request that this gives is applied to the present ones.
+ * Adds the cluster's figure for CPU to traffic that has none. That figure is up to a minute old, and would overstate
+ * CPU after each growth. So it is divided by the requests of its own window, and that cost per request is applied to
+ * the present ones.
  */
 export class CpuAligner {
   /** Each step's span, and each pod's answers a millisecond in it. */

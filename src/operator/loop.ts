@@ -142,7 +142,7 @@ export class PolicyLoop {
     const spec = { ...this.#spec, metrics: this.#metrics(), mode };
     const [before, preset] = [this.#applied, this.#preset];
     if (state.uid !== (this.#workloadUid ?? state.uid)) {
-      // A workload made again is likely the same program, but its recent history is gone, and its size is its maker's.
+      // A re-created workload is likely the same program, so the model is kept, but not the history or a sleep.
       this.#scaler = createScaler(spec, { learned: this.#scaler.learned() });
       this.#status = { ...this.#status, asleepSince: undefined };
     } else if (before.spec !== this.#spec || before.mode !== mode || before.preset !== preset) {

@@ -3,19 +3,19 @@ import { findCondition, type PolicyStatus } from '../policy/status.ts';
 /** Figures that have moved are rewritten about this often. */
 const REFRESH_SECONDS = 60;
 const JITTER_SECONDS = 20;
-/** A write costs the API server far more than a step costs here, so more policies than this refresh no more in all. */
+/** A write costs the API server more than a step costs here, so past this many policies each is refreshed less. */
 const MOST_AT_FULL_RATE = 1000;
 /** Figures that have hardly moved wait this many times as long. */
 const IDLE_REFRESHES = 5;
 const NOTABLE_CHANGE = 0.1;
-/** A state that was seen this recently is flapping, not news. */
+/** A state that comes back within this many seconds is flapping, and gets no immediate write. */
 const NEWS_SECONDS = 600;
 /** A new zone or condition has to last this many steps, as one noisy sample can make either. */
 const NEWS_STEPS = 3;
 /** Prompt writes come from a budget, which regains one a minute. */
 const PROMPT_WRITES = 12;
 
-/** Reasons for leaving a size alone between which a change is no news. */
+/** Reasons for leaving a size alone. A change from one to another needs no immediate write. */
 const CALM = new Set(['InRegion', 'WarmingUp', 'Settling', 'Headroom', 'NoSizeFits']);
 
 /** Decides when status is worth a write: at once for news, and otherwise at most once a minute. */
@@ -80,7 +80,7 @@ function readinessOf(status: PolicyStatus): string {
 const epochOf = (status: PolicyStatus) =>
   `${status.observedGeneration} ${status.currentReplicas} ${status.lastScaleTime} ${status.asleepSince} ${status.through?.minReplicas} ${status.through?.ownMinReplicas}`;
 
-/** The separate things that a status says, without its figures. */
+/** Facets are a status's zone, reasons and conditions, without its figures. A new one is news. */
 function facetsOf(status: PolicyStatus): string[] {
   return [
     `zone ${status.zone}`,

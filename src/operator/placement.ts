@@ -6,7 +6,7 @@ export function placementOf(all: CachedPod[], replicas: number): Pick<WorkloadSt
   const living = all.filter((pod) => !pod.terminating);
   // A quota refuses a pod before it exists.
   const unmade = living.length > 0 ? Math.max(0, replicas - living.length) : 0;
-  // Pods differ in mid-release. The most generous limit is the one that no pod is wrongly thought to be at.
+  // Limits differ in mid-release. Taking the highest ensures that no pod is wrongly thought to be at its limit.
   const limitOf = ({ cpu }: CachedPod) => cpu.limit ?? Infinity;
   const serving = living.filter((pod) => pod.serving);
   const roomiest = serving.reduce((best, pod) => (best && limitOf(best) >= limitOf(pod) ? best : pod), serving[0]);

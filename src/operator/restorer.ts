@@ -82,7 +82,7 @@ export class Restorer {
         raised.push(...noted.map((item) => autoscalerOf('ScaledObject', item)));
       }
     } catch (error) {
-      // The right is opt-in, and without it none can have been raised.
+      // This permission is opt-in, and without it no minimum can have been raised.
       if (isDenial(error)) return [];
       throw error;
     }

@@ -133,7 +133,7 @@ function featuresOf({ state, decision, scaled }: Outcome): PolicyStatus {
   };
 }
 
-/** What a right policy also shows, until its application has had a first request. */
+/** Reasons that a correct policy also has until its application's first request. */
 const BEFORE_TRAFFIC = ['AwaitingData', 'MetricNotFound', 'NoMatchingSeries', 'StackUnknown'];
 
 /** Helm and Flux wait for Ready, and a new application gets no traffic until they have finished. */

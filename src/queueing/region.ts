@@ -56,7 +56,7 @@ export function capRegion({ p, v, q }: Region, ceiling: number): Region {
   return q <= ceiling ? { p, v, q } : { p: (p * ceiling) / q, v: (v * ceiling) / q, q: ceiling };
 }
 
-/** The utilization to size for: the knee, unless a service has so nearly none that V is close to 0. */
+/** The utilization to size for: the knee, but at least a third of Q, as a slow service's V is close to 0. */
 export const aimOf = ({ v, q }: Region) => Math.max(v, q / 3);
 
 export function zoneOf(utilization: number, region: Region): Zone {

@@ -87,7 +87,7 @@ async function run(options: RunOptions, version: string): Promise<never> {
 function keepHeapSmall(): void {
   setFlagsFromString('--heap-growing-percent=25');
   setFlagsFromString('--semi-space-growth-factor=1');
-  // One burst of steps would teach V8 to put all that a scrape makes straight into the old heap.
+  // After one burst of steps, V8's pretenuring would put every scrape's objects straight into the old heap.
   setFlagsFromString('--no-allocation-site-pretenuring');
 }
 

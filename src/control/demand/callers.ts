@@ -4,15 +4,16 @@ import { RECENT_SAMPLES } from '../observe/window.ts';
 import { MARGIN, median, sum } from '../statistics.ts';
 
 /**
- * Spots a fixed number of callers who each wait for an answer, as in a load test. Slow answers make them send less, so
- * their throughput hides their demand. Open traffic holds more requests when it sends more; theirs always holds the same.
+ * Detects closed-loop traffic: a fixed number of callers who each wait for an answer, as in a load test. Slow answers
+ * make them send less, so throughput understates their demand. The sign is that throughput moves while the requests in
+ * the workload stay constant; with independent callers, the two move together.
  */
 export interface Callers {
   /** The span that is being gathered. */
   open?: Sample;
   /** The last spans' throughput, and the requests that they held. */
   spans: { rate: number; held: number }[];
-  /** How many they are, while they seem to be fixed. */
+  /** The number of callers, while it seems to be fixed. */
   count?: number;
 }
 

@@ -22,7 +22,7 @@ export interface DemandState {
 
 /** What callers want, in requests a second. */
 export interface Demand {
-  /** Now, and a lead from now. */
+  /** The rate now, and the rate expected a lead from now. */
   level: number;
   expected: number;
   /** By what share the traffic strays from what is expected. */
@@ -72,7 +72,8 @@ function trackRate({ interval }: Settings, before: DemandState, seen: Seen, trou
   if (!fresh) return state;
   const callers = trackCallers(state.callers, fresh);
   const trial = trialOf(trouble);
-  // While queues fill or drain, answers lag or outrun arrivals. Only a gauge shows by how much.
+  // While queues fill or drain, the rate of answers is not the rate of arrivals. Only an in-flight gauge can correct
+  // it.
   const isMisleading = fresh.piledUp === undefined && (trouble.phase.name === 'draining' || trouble.isLeaping);
   if (isMisleading && state.forecast.age > 0) return { ...state, callers };
 
@@ -94,7 +95,7 @@ export function demandOf({ interval }: Settings, state: DemandState, { cluster }
   return {
     level: forecast.level,
     expected: expectedRate(forecast, { interval, lead: leadOf(cluster, interval) }),
-    // Traffic that has just overrun the pods is likely to again, before the checks can have shown it.
+    // Traffic that has just overloaded the pods may well do so again, and the measured swing is slow to reflect that.
     swing:
       cluster.now - overloadedAt < STALLED_SECONDS ? Math.max(forecast.swing, MARGIN / HALF_AGAIN) : forecast.swing,
     peak: extremeSince(peaks, cluster.now - WARM_UP_SECONDS) ?? 0,

@@ -42,7 +42,10 @@ const FIRST_SWING = 0.04;
 /** Traffic that strays further comes in bursts, which no headroom is worth covering. */
 const LARGEST_SWING = 0.5;
 
-/** In checks, each of a lead and a half. Rankings follow the traffic's mood; the swing must outlast a quiet spell. */
+/**
+ * Memories, in checks of a lead and a half each. The averages are re-ranked quickly, as traffic changes character. The
+ * swing is kept for longer, so that a quiet spell does not remove the headroom.
+ */
 const ERROR_MEMORY = 10;
 const SWING_MEMORY = 90;
 /** A guess's weight falls with this power of its error: one that misses by a fifth more counts half as much. */
@@ -114,7 +117,7 @@ function hasLeapt(forecast: Forecast, { rate, seconds }: Rate, horizon: Horizon)
   return Math.max(rate, expected) > Math.min(rate, expected) * Math.exp(MARGIN + chance);
 }
 
-/** Compares each guess with the traffic that its pods would have met, and learns from the miss. */
+/** Scores each guess against the traffic that came a lead later, and updates the swing from the miss. */
 function checkForecast(forecast: Forecast, { rate, seconds }: Rate, horizon: Horizon): Forecast {
   const begin = (from: Forecast): Forecast => {
     const guessed = { guesses: guessesOf(from, horizon), expected: expectedRate(from, horizon) };
@@ -131,7 +134,7 @@ function checkForecast(forecast: Forecast, { rate, seconds }: Rate, horizon: Hor
   const expected = check.expected * check.seconds;
   if (expected < ENOUGH_REQUESTS / 2) return begin(forecast);
 
-  // One surprise must not buy headroom for hours, and a fall needs none.
+  // Misses are capped, or one burst would add headroom for hours. A fall counts for less, as it needs no headroom.
   const surprise = MARGIN + SIGMAS * forecast.swing;
   const missOf = (guess: number) => Math.log((check.requests + 1) / (guess * check.seconds + 1));
   const errors = forecast.errors.map((error, at) => {

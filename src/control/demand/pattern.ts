@@ -37,7 +37,9 @@ export function startPattern(stored: StoredPattern | undefined): Pattern {
   return isSound ? { ...stored, predictions: [] } : NO_PATTERN;
 }
 
-/** Whether its predictions have clearly beaten the plain forecast. By a little, those made from mere noise can too. */
+/**
+ * Whether it has clearly beaten the plain forecast. A margin is needed, as a pattern in mere noise can win narrowly.
+ */
 export const isProven = ({ error, plainError }: StoredPattern) => HALF_AGAIN * error < plainError;
 
 /** The highest rate that a proven pattern foresees before new pods could be ready, or 0. */
@@ -73,7 +75,10 @@ function closeSlot(pattern: Pattern, { slot, seconds, requests }: NonNullable<Pa
   };
 }
 
-/** At most 1, so that no one slot decides. Too few pods hurt callers and too many only cost, so those count half. */
+/**
+ * A slot's relative error, capped at 1 so that no one slot decides. Guessing too high only wastes pods, so it counts
+ * half.
+ */
 function missBy(expected: number, requests: number): number {
   return Math.max(requests - expected, (expected - requests) / 2) / Math.max(expected, requests, 1);
 }

@@ -31,7 +31,8 @@ export function explain(
     return { ...before, decision: { ...before.decision, replicas } };
   }
 
-  // Any pod is pending, idle or slow for a moment, so a fault is told once it has lasted: a minute by default.
+  // Pods are often pending, idle or slow for a moment, so a fault is reported only once it has lasted: a minute by
+  // default.
   const present = podWarnings(findings);
   const faults = Object.fromEntries(present.map(({ reason }) => [reason, before.faults[reason] ?? now]));
   const lasting = present.filter(({ reason }) => now - (faults[reason] ?? now) >= RECENT_SAMPLES * settings.interval);

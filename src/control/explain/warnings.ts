@@ -34,7 +34,7 @@ export function modelWarnings({ settings, trouble, model, band, suspicion }: Sit
   return warnings;
 }
 
-/** Faults of the pods and their traffic that no size can cure, each with what does. */
+/** Faults of the pods and their traffic that no size can cure. Each message names the real cure. */
 export function podWarnings({ seen, trouble, knowledge }: Findings): Warning[] {
   const { cluster, reading, unread, release } = seen;
   const warnings: Warning[] = [];

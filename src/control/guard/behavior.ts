@@ -36,7 +36,7 @@ export function recordRecommendation(history: BehaviorHistory, time: number, siz
   };
 }
 
-/** A size that is held for want of data holds shrinking back, but says nothing against growing. */
+/** Records a step with no data. It counts in the window for scaling down, but must not block scaling up. */
 export function recordHold(history: BehaviorHistory, time: number, size: number): BehaviorHistory {
   return { ...recordRecommendation(history, time, size), lowest: history.lowest };
 }

@@ -30,7 +30,8 @@ export function ceilingOf(situation: Situation): Bound {
   const rate = Math.max(demand.peak, trial?.demand ?? 0, situation.foreseen) * reading.coverage;
   // An objective or a maxUtilization asks for idler pods, and raises the ceiling in proportion.
   const twice = capacity > 0 ? wholePods((2 * rate) / capacity / band.allowance) : 0;
-  // Pods that have become slower need more than that: one step on trust, and one more each time that the last helped.
+  // If pods have become slower, their proven capacity is too high. So a trial may take one step past it, and another
+  // each time that the last step helped.
   const onTrial = trial ? trialLimit(trial) : 0;
   const because =
     onTrial > twice
@@ -47,7 +48,10 @@ export function floorOf(situation: Situation): Bound {
   return [...holding, floorForCpu(situation) ?? []].flat().reduce((a, b) => (b.size > a.size ? b : a));
 }
 
-/** What fails now will be asked again. Pods are plainly idle only if all of it would fill under a quarter of them. */
+/**
+ * Failed requests will be retried, so they count as load. Shrinking stops where all requests would fill a quarter of
+ * the pods.
+ */
 function floorForFailures(situation: Situation): Bound | undefined {
   const { latest, reading } = situation;
   const failing = Math.max(failureShare(latest), failureShare(reading.step));
@@ -72,7 +76,9 @@ function floorForRequests(situation: Situation): Bound {
   return { size: wholePods(inFlight / (2 * held)), because: `${formatNumber(inFlight)} requests are in flight` };
 }
 
-/** No pod is left at its CPU limit. Pods that use more than the limit show that it is another container's. */
+/**
+ * Keeps pods under their CPU limit. If they use more than the limit, it must be another container's, and is ignored.
+ */
 function floorForCpu({ seen, replicas, latest }: Situation): Bound | undefined {
   const { cpuLimit, ready } = seen.cluster;
   const { cores } = latest;

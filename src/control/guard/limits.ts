@@ -19,7 +19,7 @@ import { wishBeneath } from './through.ts';
 
 export interface LimitState {
   history: BehaviorHistory;
-  /** The size last allowed, which tells this policy's changes from other hands'. */
+  /** The size last allowed, by which this policy's own changes are told from other people's. */
   allowed?: number;
 }
 
@@ -30,7 +30,7 @@ export interface Limited {
 
 export const NO_LIMITS: LimitState = { history: NO_HISTORY };
 
-/** Gives the guard, then the policy's `behavior`, then its bounds and schedules, their say on a proposal. */
+/** Limits a proposal by the guard, then by the policy's `behavior`, then by its bounds and schedules. */
 export function applyLimits(
   before: LimitState,
   findings: Findings,
@@ -39,7 +39,7 @@ export function applyLimits(
 ): Limited & { state: LimitState } {
   const { settings, seen } = findings;
   const { situation } = sizing;
-  // Only proven silence asks for no pod, and that leaves the guard nothing to measure.
+  // A size of 0 is proposed only after proven silence, when the guard has no measurements to go by.
   const guarded = situation && sizing.proposal.replicas > 0 ? applyGuard(situation, sizing.proposal) : sizing;
   const history = settings.spec.behavior ? remember(before, findings, guarded.proposal) : before.history;
   const bounds = boundsOf(settings, seen, through?.maxReplicas);

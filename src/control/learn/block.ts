@@ -6,7 +6,7 @@ import { HALF_AGAIN, MARGIN, SIGMAS } from '../statistics.ts';
 /** Calm samples at one load, gathered until their mean lies on the response curve. */
 export type Block = Sample[];
 
-/** The curve is not straight, so the mean of two different loads does not lie on it, and a leap starts the block again. */
+/** A leap in load empties the block: the curve is convex, so the mean of two different loads would not lie on it. */
 export function addSample(block: Block, sample: Sample): Block {
   if (block.length === 0) return [sample];
   const earlier = merge(block);
@@ -22,7 +22,10 @@ export function isComplete({ interval }: Settings, block: Block): boolean {
   return (isLong && noiseOf(whole) <= MARGIN) || block.length >= MOST_ENTRIES;
 }
 
-/** The traffic just before a change in size is half of the best evidence there is, so there a short block will do. */
+/**
+ * Whether a block cut short by a resize can be learned from. The bar is low, as latency before and after a resize is
+ * the best evidence of a pod's shape.
+ */
 export function isUsable(block: Block, isFirst: boolean): boolean {
   const whole = merge(block);
   return whole.requests > 0 && whole.seconds >= whole.latency && (isFirst || noiseOf(whole) <= HALF_AGAIN * MARGIN);

@@ -24,7 +24,9 @@ function latencyModel(settings: Settings, { fit, block, recalledSeconds }: Knowl
   return recalledSeconds === undefined ? undefined : { ...shape, serviceSeconds: recalledSeconds };
 }
 
-/** Full pods have shown their capacity. A batch's curve goes on beyond that, so it has shown its slots. */
+/**
+ * Caps the model at what pods served when they were full. For a batch, that sets its slots and leaves its curve alone.
+ */
 function withinWhatWasSeen(model: PodModel, { saturation, proof, resources }: Knowledge): PodModel {
   const { largestBatch } = resources;
   if (model.batch > 1 && largestBatch?.isFull) return { ...model, slots: largestBatch.running };
@@ -71,13 +73,17 @@ function cpuModel({ resources: { usage, usableCores }, suspicion }: Knowledge): 
   const queue = sharedCores(usage.cores / usage.load, usableCores);
   const atCores = responseTime(queue, Math.min(NEARLY_FULL, usage.cores / usableCores));
   const latency = usage.held / usage.load;
-  // Until a quota is spent, requests hardly wait, so the lowest latency seen is the better guide there.
+  // Under a limit of less than a core, requests hardly wait until the quota runs out. The formula then overstates the
+  // time at the cores, so the delay is taken from the lowest latency seen.
   const idle = usableCores < 1 ? Math.min(latency, suspicion.quickest ?? 0) : 0;
   const delaySeconds = Math.max(0, latency - atCores, idle - queue.serviceSeconds);
   return { ...PLAIN, ...queue, delayRatio: delaySeconds / queue.serviceSeconds, witness: 'CPU' };
 }
 
-/** A measured resource stands unless latency makes it likelier that another is busier. A stated model is obeyed. */
+/**
+ * Chooses between the model from CPU or counted workers and the one fitted to latency. The fitted one wins if it has
+ * less capacity, and either the policy states it or the evidence favours it.
+ */
 function busiestModel(settings: Settings, knowledge: Knowledge, fitted: PodModel): PodModel {
   const measured = measuredModel(settings, knowledge);
   if (!measured) return fitted;

@@ -9,7 +9,9 @@ type Choice = Pick<Fit, 'chosen' | 'confidence' | 'shortfall' | 'agreement'>;
 
 /** Blocks are not independent, so their evidence is discounted. */
 const EVIDENCE_WEIGHT = 0.6;
-/** What a candidate must gain on the chosen one to replace it. */
+/**
+ * The log odds by which a candidate must beat the chosen one to replace it, so that near ties do not flip the model.
+ */
 const LOYALTY = 0.5;
 /** Capacities within this share of each other give much the same size. `confidence` is defined by it. */
 const ALIKE = 1 / 6;
@@ -22,7 +24,7 @@ const MEASURED_PRIOR = 2;
 /** The requests that a pod has under way when it is full and none waits. */
 const widthOf = ({ servers, delayRatio, batch }: Shape) => servers * (1 + delayRatio) * batch;
 
-/** Stands in for the evidence that an earlier run had. */
+/** A log likelihood that favours shapes near the one stored before a restart, in place of that run's lost evidence. */
 export function recalledEvidence(shape: Shape, recalled: Fit['recalled']): number {
   if (!recalled) return 0;
   const width = MARGIN + (1 - recalled.confidence) / 3;
@@ -75,7 +77,7 @@ export function chooseByScore(candidates: Candidate[], fit: Fit & { tracks: Trac
     servers < best.servers ? clamp(1 - capacity / best.capacity, 0, WIDE_MARGIN) ** 2 : 0;
   return {
     chosen: best.at,
-    // The preference for few servers is caution, not knowledge, so it adds nothing to the confidence.
+    // The prior for few servers is only a precaution, so confidence is worked out from the evidence alone.
     confidence: expectation('evidence', isAlike),
     shortfall: Math.sqrt(expectation('score', squaredShortfall)),
     agreement: expectation('score', ({ capacity }) => Number(capacity > measured || areAlike(capacity, measured))),

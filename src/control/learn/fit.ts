@@ -13,9 +13,9 @@ import { type Candidate, candidatesFor } from './shapes.ts';
 export interface Fit {
   /** Unset until the first block. */
   tracks?: Tracks;
-  /** The blocks behind the scores, less what has been forgotten. */
+  /** The number of blocks in the scores, with older ones discounted. */
   blocks: number;
-  /** Of the tracks' log service times. */
+  /** The uncertainty of each candidate's log service time, as in a Kalman filter. */
   variance: number;
   /** The best candidate, by index. */
   chosen: number;
@@ -31,7 +31,9 @@ export interface Fit {
   recalled?: Shape & { confidence: number; weight: number };
 }
 
-/** Each list has a number for each candidate. An object for each would be most of a controller's memory. */
+/**
+ * Each candidate's running estimates, as parallel arrays. An object for each would be most of a controller's memory.
+ */
 export type Tracks = Record<'logService' | 'squaredError' | 'logSensitivity', number[]>;
 
 /** A block's log service time has about this variance, over its number of requests. */
@@ -65,7 +67,7 @@ export function shapeOf(settings: Settings, fit: Fit): Shape {
   return shape;
 }
 
-/** Until a block has been learned, a timer that misses the wait has only single samples to count servers by. */
+/** Counts busy servers from single samples, for a timer that misses the wait, until the first block is complete. */
 export function countServers(settings: Settings, fit: Fit, sample: Sample): Fit {
   if (settings.timesTheWait || fit.tracks) return fit;
   return { ...fit, ...chooseByOccupancy(candidatesFor(settings), fit, sample) };
@@ -79,7 +81,7 @@ export function fittedModel(settings: Settings, fit: Fit): PodModel | undefined 
 /** A candidate's mean squared miss, which starts at 1 with the weight of two blocks. */
 const usualError = (fit: Fit, at: number) => ((fit.tracks?.squaredError[at] ?? 0) + 2) / (fit.blocks + 2);
 
-/** Takes the next block's service time as it comes, since the last one no longer holds. */
+/** Makes the next block set the service time afresh, without scoring the shapes on the change. */
 export const forgetServiceTime = (fit: Fit): Fit => ({ ...fit, lastLoad: 0 });
 
 /** A release may have changed the pod's shape too, so what is known of it counts for less. */
@@ -117,7 +119,8 @@ export function addBlock(settings: Settings, fit: Fit, block: Sample, measured?:
     }
     const stretch = sensitivity(settings, model, block);
     const miss = (error ** 2 + (DRIFT / stretch) ** 2) / spread;
-    // One wild miss may be a new service time, so it costs a bounded amount and the track starts again from it.
+    // One huge miss may only mean that the service time changed. So its penalty is capped, and the estimate jumps to
+    // the new value.
     const most = Math.max(wildMiss(at), MEMORY_BLOCKS / (1 + fit.blocks));
     add(tracks.logService, (miss > most ? 1 : gain) * error);
     add(tracks.squaredError, Math.min(miss, most));

@@ -89,7 +89,10 @@ function study(settings: Settings, before: Knowledge, { usual }: Trouble): Knowl
   };
 }
 
-/** Pods that choked on more load than usual have shown their capacity. If it was no more, their service time is new. */
+/**
+ * Learns from an overload that has ended. If the pods had more load than usual, they have shown their capacity. If not,
+ * they have become slower, and the service time is learned again.
+ */
 function learnFromTrouble(
   settings: Settings,
   before: Knowledge,
@@ -100,7 +103,8 @@ function learnFromTrouble(
   const { peak, sign } = trial;
   const state = { ...before, block: [] };
   if (look.requests === 0 || peak.requests === 0) return state;
-  // Time-outs waste work, so only the calm after them may lower the proof.
+  // Time-outs waste work, so an overloaded pod serves less than it can. Only the calm afterwards may lower the proven
+  // capacity.
   const calm = addProof(state.proof, look);
   const proof = peak.load > calm.load ? { ...proofFrom(look), load: peak.load } : calm;
   const saturation = sign === 'backlog' ? { load: peak.load, at: now } : state.saturation;
@@ -109,7 +113,7 @@ function learnFromTrouble(
   if (!outgrown)
     return { ...state, proof, isRecovering: true, fit: fitBlock(settings, state, forgetServiceTime(state.fit), look) };
   if (!settings.timesTheWait || (sign === 'busy' && settings.measures === 'Auto')) return { ...state, proof };
-  // Refusals keep a full pod's queue short, but it is as busy as if it were long.
+  // A full pod that refuses requests keeps its latency low. It is fitted with a high one, or it would look half idle.
   const latency = Math.max(peak.latency, sign === 'slow' ? 0 : OUTLIER_FACTOR * look.latency);
   return { ...state, proof, saturation, fit: fitBlock(settings, state, state.fit, { ...peak, latency }) };
 }

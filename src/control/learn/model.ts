@@ -19,7 +19,7 @@ export interface PodModel extends Shape {
   serviceSeconds: number;
   /** The requests in a full batch, where that is known. */
   slots?: number;
-  /** What the model was measured by, where it was not read off latency. */
+  /** The direct measurement that the model comes from. Unset if it was fitted to latency. */
   witness?: 'CPU' | 'Workers';
 }
 

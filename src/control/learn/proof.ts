@@ -6,7 +6,7 @@ import { MARGIN, SIGMAS } from '../statistics.ts';
 export interface Proof {
   /** Successes a second. */
   load: number;
-  /** The latency of calm times then, by which a slower pod is known later. */
+  /** The usual latency at that time. If latency later rises at less load, the pod has become slower. */
   latency: number;
   /** A pod's requests in flight then, where there is a gauge. */
   inFlight: number;

@@ -13,7 +13,10 @@ export interface Resources {
   usage?: Usage;
   /** The cores that a pod can use. */
   usableCores?: number;
-  /** A bound on them that pods have passed: it is another container's limit, or they have more threads than one. */
+  /**
+   * A bound on the cores that pods were seen to exceed, and so is ignored: another container's limit, or one core for a
+   * server with more threads.
+   */
   falseBound?: number;
   workers: WorkerCount;
   /** Scrapes are timed, so the latency that is fitted has the wait in it wherever the timer is. */
@@ -40,7 +43,8 @@ export function watchResources(
   const most = usableCores * (usableCores === seen.cluster.cpuLimit ? 1 + MARGIN : CORES_PER_SERVER);
   const falseBound =
     calm && usage && usage.seconds > calm.seconds && (usage.cores ?? 0) > most ? usableCores : before.falseBound;
-  // A timer that includes the wait stops at a whole number too, if the queue has a limit. But it is not flat there.
+  // Workers are counted only while latency is flat. With a bounded queue, a timer that includes the wait also levels
+  // off at a whole number of requests, but its latency rises first.
   const isFlat = !before.usage || timedLatency(step) < (HALF_AGAIN * before.usage.held) / before.usage.load;
   const mayCount = settings.measures === 'Auto' && census && isFlat && seen.streams.latency === undefined;
   return {

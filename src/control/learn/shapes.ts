@@ -47,8 +47,8 @@ function cross(ladder: number[], waitFactors: typeof WAIT_FACTORS): Candidate[] 
 const RATIO_LADDER = range(0, 33, 1).map((rung) => 1.2 ** rung);
 
 /**
- * One busy resource and a delay. A pool with as many requests under way has nearly the same curve and less capacity
- * for the same waits, so it keeps the benefit of the doubt. Much of the wait for a thread is often before its timer.
+ * Shapes with one server and a delay. A large pool has nearly the same curve but less capacity, so the prior favours
+ * the pool as the safer mistake.
  */
 function delayed(waitFactors: typeof WAIT_FACTORS): Candidate[] {
   return RATIO_LADDER.flatMap((delayRatio) =>
@@ -69,7 +69,10 @@ function batched(prior: number): Candidate[] {
     .sort((a, b) => b.prior - a.prior);
 }
 
-/** The log odds that a service time adds. Batches take seconds, and one busy resource before a longer delay seldom does. */
+/**
+ * Adjusts a shape's prior by the service time that it implies: batched requests take seconds, and those of one server
+ * with a delay seldom take over 250 ms.
+ */
 export function oddsOfTime({ batch, delayRatio }: Shape, serviceSeconds: number): number {
   if (batch > 1) return serviceSeconds > 1 ? 2 : 0;
   return delayRatio > 0 && serviceSeconds > 0.25 ? -4 : 0;

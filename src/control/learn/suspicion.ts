@@ -8,14 +8,14 @@ import type { Usage } from './usage.ts';
 
 /** Watches for a metric that does not measure what the policy says. A timer that misses the wait hides saturation. */
 export interface Suspicion {
-  /** The most requests that a pod's timer has been running for over a block, less what chance may add. */
+  /** The highest mean number of requests being timed in a pod over a block, less an allowance for noise. */
   mostTimed: number;
   /** The lowest mean latency seen. */
   quickest?: number;
   /** The last block at another number of pods, and the last at this one. */
   before?: Sample;
   last?: Sample;
-  /** Where throughput was found pinned. */
+  /** The block in which pods were found saturated at flat latency. See `isPinned`. */
   pinned?: Sample;
 }
 
@@ -27,7 +27,10 @@ const MOST_PINNED_SERVERS = 16;
 export const CORES_PER_SERVER = 1.25;
 const ADVICE = 'if its timer starts after the wait, set metrics.latency.measures to Auto or ServiceTime';
 
-/** A busy core with nobody ever waiting for it is what a single thread's own timer shows. */
+/**
+ * Whether a pod times no more requests than it has busy cores, with most of one core busy. That is a single thread
+ * timing its own work, as a queue in the timer would add to the count.
+ */
 export const isThreadsOwnTimer = ({ held, cores = 0 }: Usage) =>
   held < (1 + SLIGHT) * cores && 2 * cores > 1 + MARGIN && cores < CORES_PER_SERVER;
 
@@ -46,7 +49,10 @@ export function inspectBlock(suspicion: Suspicion, samples: Sample[]): Suspicion
   return couldBePinned && isPinned(samples, before, mostTimed) ? { ...next, pinned: block } : next;
 }
 
-/** A whole number of servers is always busy, at the old latency, and throughput follows the pods, not the reverse. */
+/**
+ * Detects saturation behind a timer that misses the wait: a whole number of servers is always busy, latency is flat,
+ * and total throughput changed when the number of pods did.
+ */
 function isPinned(samples: Sample[], before: Sample, fullest: number): boolean {
   const block = merge(samples);
   const busy = occupancy(block);

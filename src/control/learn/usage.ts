@@ -7,7 +7,7 @@ import { SIGMAS, toward, WIDE_MARGIN } from '../statistics.ts';
 export interface Usage {
   /** Successes a second. */
   load: number;
-  /** The requests that its timer is running for, and its CPU. */
+  /** The mean number of requests being timed, and the CPU in use. */
   held: number;
   cores?: number;
   /** The seconds of traffic behind them. */
@@ -33,7 +33,10 @@ export function trackUsage(before: Usage | undefined, sample: Sample): Usage | u
   };
 }
 
-/** A pod uses some CPU when idle, so when the load leaps, a request's share of it does too. */
+/**
+ * Whether CPU per request has jumped, so that the averages should restart. It does when load leaps, as idle pods use
+ * CPU too.
+ */
 function hasLeapt({ cores, load }: Usage, sample: Sample): boolean {
   if (!cores || !sample.podCores) return false;
   const change = Math.log(sample.podCores / sample.load / (cores / load));

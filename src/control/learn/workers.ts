@@ -4,15 +4,17 @@ import { latencyOf, totalsOf } from '../observe/totals.ts';
 import { HALF_AGAIN, normalTail, QUICKLY, SLIGHT, sum, toward } from '../statistics.ts';
 
 /**
- * Counts the workers behind a timer that misses the wait. Such a timer can never add up to more seconds than the workers
- * have, so busy pods pile up just at a whole number of them. Under any other timer, they scatter to both sides of it.
+ * Counts the workers behind a timer that misses the wait. With n workers, such a timer adds up to at most n seconds
+ * each second, so the readings of busy pods cluster at exactly n. A timer that includes the wait has no such cap.
  */
 export interface WorkerCount {
-  /** For 1 worker, 2, and so on: the log odds that a pod's timer stops there. */
+  /** For 1 worker, 2, and so on: the log odds that readings are capped at that number. */
   odds: number[];
   /** A pod's usual reading at the present number of pods. */
   usual?: { pods: number; load: number; latency: number };
-  /** Relative variances round that, times a pod's requests: of the timer's sum, and of its two factors. */
+  /**
+   * Variances about that reading, relative and scaled by a pod's requests: of the timer's sum, its count and its mean.
+   */
   scatter?: Record<'ofSum' | 'ofCount' | 'ofLatency', number>;
   /** The pods' totals so far over a span that is still too short. */
   open?: Span;
@@ -27,9 +29,9 @@ const MOST_WORKERS = 64;
 const VERDICT = 12;
 /** Pods rise and fall together, so one step's readings can add no more than this. */
 const MOST_IN_STEP = 2;
-/** The scatter is of about this many readings. One from before a change in the load would make calm look like piling up. */
+/** The scatter is averaged over about this many readings. An old, wide one would make steady readings look capped. */
 const SCATTER_READINGS = 8;
-/** How often a pod passes its true count, by ending one very long request. */
+/** How often a reading exceeds the true count, because one very long request ended in it. */
 const OVERSHOOTS = 0.05;
 /** Spans are timed from outside, and workers idle between requests, so the count is met only to this share. */
 const BLUR = 0.012;
@@ -38,7 +40,7 @@ const SPAN = { straddles: 20, mostSeconds: 120 };
 
 const density = (z: number, deviation: number) => Math.exp(-(z ** 2) / 2) / (deviation * Math.sqrt(2 * Math.PI));
 
-/** Starts from an earlier run's or release's count, which the pods need only pass to disprove. */
+/** Starts from the count of an earlier run or release. Readings above that count will disprove it. */
 export function recallWorkers(workers = 0): WorkerCount {
   const length = workers <= MOST_WORKERS ? Math.floor(workers) : 0;
   return { odds: Array.from({ length }, (_, at) => (at + 1 < length ? -VERDICT : HALF_AGAIN * VERDICT)) };
@@ -110,7 +112,7 @@ function weigh(before: WorkerCount, { seconds, pods: all }: Span, straddleSecond
   return { odds, usual, scatter };
 }
 
-/** How much likelier it is that a pod's timer ran for `held` requests if it stops at `workers`, than if it is `free`. */
+/** The log likelihood ratio of a reading of `held`: capped at `workers`, against uncapped with the spread in `free`. */
 function logOdds(workers: number, held: number, free: { mean: number; deviation: number; straddling: number }): number {
   const { mean, deviation, straddling } = free;
   // Requests that straddle the ends of the span blur the count too.
@@ -122,7 +124,7 @@ function logOdds(workers: number, held: number, free: { mean: number; deviation:
   return Math.log(OVERSHOOTS + (1 - OVERSHOOTS) * ratio);
 }
 
-/** The fewest workers at which the pods have been seen to stop. They are at least as many as were ever `busy` for long. */
+/** The smallest count at which readings are proven to be capped, and which is not below the most ever seen `busy`. */
 export function workersOf({ odds }: WorkerCount, busy: number): number | undefined {
   return odds.findIndex((each, at) => each >= VERDICT && (1 + SLIGHT) * (at + 1) > busy) + 1 || undefined;
 }

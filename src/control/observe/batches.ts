@@ -6,7 +6,7 @@ import { answersOf } from './totals.ts';
 /** On published measurements of vLLM, about this many more requests in a batch double the time of each. */
 export const USUAL_BATCH = 32;
 
-/** A request or two wait for the next turn of any batch. */
+/** A few requests always wait for a batch's next iteration, so only more than that is a queue. */
 const isQueue = (waiting: number, running: number) => waiting > 2 + MARGIN * running;
 
 /**
@@ -17,7 +17,8 @@ export function fullBatchOf(settings: Settings, traffic: Traffic, inFlightBefore
   const { pods, inFlight, perPod } = traffic;
   if (inFlight === undefined) return undefined;
   if (traffic.waiting === undefined) {
-    // With only their sum to go by, a pod is full if it is far past the usual knee and answers under half of what comes.
+    // With no gauge of waiting requests, a pod counts as full if it holds twice the usual batch and answers under half
+    // of its arrivals.
     const isFilling = inFlight - (inFlightBefore ?? inFlight) > answersOf(traffic);
     return settings.batches && isFilling && inFlight / pods > 2 * USUAL_BATCH ? 2 * USUAL_BATCH : undefined;
   }

@@ -6,7 +6,7 @@ import { amountOr, isAmount } from './check.ts';
 
 /** The target's pods, and how they have been coming and going. Times are on the controller's own clock. */
 export interface Cluster {
-  /** Seconds that only run forwards, whatever the observations' times do; and their value at the step before. */
+  /** A monotonic clock in seconds, whatever the observations' times do: at this step, and at the one before. */
   now: number;
   lastStep: number;
   /** The last observation's time, and whether it failed to follow the one before. */
@@ -32,7 +32,7 @@ export interface Cluster {
   outage?: { since: number; replicas: number };
 }
 
-/** Pods or a rollout that have got nowhere in this many seconds are not about to. */
+/** Pods or a rollout that make no progress for this many seconds count as stalled. */
 export const STALLED_SECONDS = 1800;
 
 export function startCluster({ startupSeconds, warmupSeconds }: Partial<Cluster>): Cluster {

@@ -7,7 +7,7 @@ import { trackWarmUp, type WarmUp } from './warm-up.ts';
 
 /** How added pods have fared. */
 export interface NewPods {
-  /** They get traffic. Where callers keep their connections, they do not. */
+  /** Added pods have been seen to get traffic. They get none where callers keep their connections. */
   getTraffic: boolean;
   warmUp: WarmUp;
 }

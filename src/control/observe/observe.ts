@@ -28,7 +28,7 @@ export interface ObserveState {
   window: Window;
   windows: Windows;
   sleep: Sleep;
-  /** Since when every reading has been whole, and has shown no request. */
+  /** Since when every pod has been read at every step, with no request seen. */
   silentSince?: number;
 }
 
@@ -155,13 +155,15 @@ function usableCoresOf({ oneThread }: Settings, { cpuLimit, cpuRequest = 1 }: Cl
   return oneThread ? Math.min(cpuLimit ?? Infinity, Math.max(1, cpuRequest)) : cpuLimit;
 }
 
-/** A canary speaks for nobody, and a rollout's new pods for all. In a mix that stands, each pod counts by its traffic. */
+/**
+ * Whose pods the model is fitted to: the older ones beside a canary, the newest in a rollout, and all in a lasting mix.
+ */
 function leadingSide(release: Release, now: number) {
   if (release.leading !== release.newest) return 'older';
   return isRollingOut(release, now) ? 'newest' : 'all';
 }
 
-/** As much as totals alone allow. */
+/** The comparable pods' totals where there are no figures by pod, so that only revisions can be told apart. */
 function comparableTotals(traffic: Traffic, side: ReturnType<typeof leadingSide>): Totals {
   const updated = updatedTotals(traffic, undefined);
   if (!updated?.pods || side === 'all') return traffic;

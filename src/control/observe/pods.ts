@@ -15,7 +15,7 @@ export interface PodRecord {
   slowSteps: number;
 }
 
-/** One step's pods, sorted by whether they can speak for the workload. */
+/** One step's pods, sorted into those that are typical of the workload and those that are not. */
 export interface Census {
   records: PodRecord[];
   /** Warm, sound, busy, and of the leading revision. */
@@ -41,7 +41,7 @@ interface Context {
 
 /** An outlier is this many times slower than the median pod. Queues alone seldom do that for long. */
 export const OUTLIER_FACTOR = 3;
-/** The evidence that settles it: one step at 12 times that bound, or four at twice. */
+/** The summed evidence that makes a pod an outlier: one step at 12 times that factor, or four steps at twice it. */
 const VERDICT = 2.5;
 /** A mean of this many requests is good to a fifth. Fewer are weaker evidence. */
 export const ENOUGH_REQUESTS = 20;
@@ -91,7 +91,7 @@ export function comparePods(pods: readonly PodTraffic[], { records, isLeading, h
 function typicalOf(pods: readonly PodTraffic[]) {
   const squares = sum(pods, (pod) => answersOf(pod) * (answersOf(pod) - 1));
   return {
-    // The traffic of the pod that a request is likely to meet, which idle pods do not dilute.
+    // The mean is weighted by requests, so that idle pods do not pull it down.
     answers: Math.max(0, ratio(squares, sum(pods, answersOf))),
     latency: median(pods.filter(({ requests }) => requests > 0).map(latencyOf)) ?? 0,
     errorShare: median(pods.filter((pod) => answersOf(pod) > 0).map(errorShareOf)) ?? 0,
@@ -108,7 +108,7 @@ function slowness(pod: PodTraffic, typical: ReturnType<typeof typicalOf>, hasStr
 
 export const isYoung = ({ readySeconds = Infinity }: PodTraffic) => readySeconds < WARM_UP_SECONDS;
 
-/** Young pods count only once they have filled with requests, and while they do as well as the older ones. */
+/** Leaves out young pods that are slower than the older ones, or too new for their longer requests to have ended. */
 function withoutColdPods(pods: PodTraffic[], latency: number): PodTraffic[] {
   const filled = pods.filter(({ readySeconds = Infinity }) => readySeconds > 2 * latency);
   const old = pods.filter((pod) => !isYoung(pod));
@@ -119,7 +119,10 @@ function withoutColdPods(pods: PodTraffic[], latency: number): PodTraffic[] {
   return (areCold && warm.requests > 0) || filled.length === 0 ? old : filled;
 }
 
-/** Random balancing alone gives a variance equal to the mean. Twice that is taken off, to be sure of the rest. */
+/**
+ * How uneven the pods' loads are. Random balancing alone gives a variance equal to the mean, so twice that is
+ * discounted.
+ */
 function unevennessOf(pods: PodTraffic[]): number {
   const mean = sum(pods, answersOf) / pods.length;
   const variance = sum(pods, (pod) => (answersOf(pod) - mean) ** 2) / pods.length;

@@ -2,7 +2,7 @@ import type { Observation, Traffic } from '../observation.ts';
 import { type Cluster, STALLED_SECONDS } from './cluster.ts';
 import { answersOf, type Totals, totalsOf } from './totals.ts';
 
-/** Which revision speaks for the workload, and whether another is replacing it. */
+/** Which revision the model is fitted to, and whether another is replacing it. */
 export interface Release {
   /** The newest revision, and the one whose pods are measured; they differ while the newest is a canary. */
   newest?: string;
@@ -15,7 +15,7 @@ export interface Release {
 
 /** A rolling update starts with a quarter of the pods. A revision with less than this of them is a canary. */
 const CANARY_SHARE = 0.2;
-/** A pod with less than this share of the usual traffic carries too little to speak for the others. */
+/** A pod with less than this share of the usual traffic counts as idle, and is not typical of the others. */
 export const IDLE_SHARE = 0.25;
 
 export function trackRelease(before: Release, cluster: Cluster, observation: Observation, traffic?: Traffic): Release {

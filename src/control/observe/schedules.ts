@@ -19,7 +19,8 @@ export function trackSchedules({ spec, interval }: Settings, before: Windows, cl
     const isCurrent = known === null || (known !== undefined && time < known.until);
     const window = isCurrent ? known : windowAt(schedule, time);
     if (!window) return null;
-    // Pods that came sooner than expected shorten the lead, and must not be sent away for that.
+    // A window stays in force once it is. Otherwise pods that start quickly would shorten the lead, and be removed
+    // again.
     const wasInForce = isCurrent && known?.isInForce === true;
     return { from: window.from, until: window.until, isInForce: wasInForce || readyBy >= window.from };
   });

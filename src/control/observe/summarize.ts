@@ -23,7 +23,7 @@ export function sampleOf(
   const podSeconds = comparable.pods * seconds;
   const ownCpu = comparable.cpuSeconds ?? (cpuSeconds && cpuSeconds * ratio(comparable.requests, traffic.requests));
   const hasLatency = comparable.requests > 0;
-  // Cold pods get as many requests as warm ones, but answer them late, and then all at once.
+  // Cold pods get their share of requests but answer late, so their backlog is estimated from the warm pods' rate.
   const unanswered =
     (answersOf(comparable) / comparable.pods) * (traffic.pods - (census?.idle ?? 0)) - answersOf(traffic);
   const hasColdQueues = census?.slow.some(isYoung) && !census.comparable.some(isYoung);

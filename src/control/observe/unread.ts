@@ -15,7 +15,10 @@ export interface Unread {
   /** The ready pods at the last step, and the recent answers a second of those that are read. */
   ready: number;
   rate: number;
-  /** While the latest pods are being judged: when they came, the rate before, and what it would be if they shared it. */
+  /**
+   * While new pods are watched: when they came, the read pods' rate before, and what it would fall to if the new ones
+   * took their share.
+   */
   watch?: { since: number; rate: number; ifShared: number };
 }
 

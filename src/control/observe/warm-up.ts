@@ -43,7 +43,10 @@ const isSlowerBy = (factor: number, stretch: WarmUp[number] | undefined) =>
   stretch.readings >= FEWEST_READINGS &&
   stretch.slowness > Math.log(factor) + SIGMAS * Math.sqrt(stretch.scatter / stretch.readings);
 
-/** The first stretches in a row in which new pods are slower by a fifth. Only quick requests end in those before. */
+/**
+ * The first run of stretches in which new pods are a fifth slower. It may start late, as at first only quick requests
+ * end.
+ */
 function slowRun(stretches: WarmUp): { from: number; to: number } {
   const isSlow = (at: number) => isSlowerBy(1 + WIDE_MARGIN, stretches[at]);
   const from = stretches.findIndex((_, at) => isSlow(at) && (at === 0 || isSlow(at + 1)));

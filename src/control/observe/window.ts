@@ -19,9 +19,9 @@ export interface Window {
   /** The ready pods and the requests in flight at the last step. */
   ready: number;
   inFlight?: number;
-  /** Since when, and until when, a change in the pods blurs each one's share. */
+  /** The time after a resize in which load is still spreading over the pods, and no sample is taken. */
   blur?: { since: number; until: number };
-  /** The lowest mean latency seen, which no queue has had a part in. */
+  /** The lowest mean latency seen: an estimate of the latency with no queue. */
   quickest?: number;
 }
 
@@ -37,7 +37,7 @@ export const EMPTY_WINDOW: Window = { readAt: 0, busyAt: 0, recent: [], ready: 0
 
 /** Enough to see three spans of four samples, and so a slow trend. */
 export const RECENT_SAMPLES = 12;
-/** In a large workload, pods that come and go by less than this share blur nothing. */
+/** A change in the ready pods by less than this share does not interrupt sampling. */
 const UNNOTICED_RESIZE = 0.02;
 
 export function admit({ interval }: Settings, before: Window, step: Sample, cluster: Cluster): Admission {
@@ -76,7 +76,7 @@ export function admit({ interval }: Settings, before: Window, step: Sample, clus
   return { window: { ...window, recent, pooled: undefined }, fresh: pooled, broken };
 }
 
-/** A sample holds enough answers, if it need not wait long for them, and is not much shorter than its requests. */
+/** A sample needs enough answers, and a span not much shorter than its requests. The wait for each is bounded. */
 function isLongEnough({ seconds, served, failed }: Sample, interval: number, requestSeconds: number): boolean {
   const intervals = Math.round(seconds / interval);
   const isFull = (served + failed) * seconds >= ENOUGH_REQUESTS || intervals >= SETTLING_STEPS;

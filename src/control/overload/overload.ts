@@ -14,9 +14,9 @@ export interface OverloadState {
   usual?: Usual;
   /** The failures a second that go on while the pods are not full. They are not demand. */
   refusals: number;
-  /** While they have lately been more than a few: when they last were, and the load on a pod when they began. */
+  /** While such failures are significant: when they were last seen, and the load on a pod when they began. */
   refusing?: { at: number; load: number };
-  /** The last sample was the first of a leap in latency, and the next will tell what that is. */
+  /** Latency jumped in the last sample. It takes the next to tell a backlog from chance. */
   isLeaping: boolean;
 }
 

@@ -24,7 +24,7 @@ export interface Draining {
   name: 'draining';
   since: number;
   trial: Trial;
-  /** The samples of the look that is being taken, and the look before. */
+  /** The samples gathered for the next judgement of the trial, and those of the last one, merged. */
   look: Sample[];
   lastLook?: Sample;
 }
@@ -44,7 +44,7 @@ export interface Futile {
   /** As in the trial. Slow answers make callers send less, which must not shrink the workload below `replicas`. */
   replicas: number;
   usefulPods: number;
-  /** What the pods left uncured. */
+  /** The extra latency and the failures that remained with more pods. */
   delaySeconds: number;
   failureShare: number;
 }

@@ -44,7 +44,7 @@ export function findSymptoms(evidence: Evidence): Symptoms | undefined {
   const [peak, last] = [merge(recent.slice(-2)), recent.at(-1) as Sample];
   const failures = newFailures(last, evidence);
   if (failures > 0 && isFull(last, evidence)) {
-    // Pods that serve just what they usually do may only have had a long queue by chance.
+    // At the usual load, the failures may only be a chance long queue, so the trial takes a smaller step.
     const doubtful = !usual || Math.abs(last.load / usual.load - 1) < MARGIN;
     return { peak: last, sign: 'failures', demand: admitted(last) + failures, growth: 0, doubtful };
   }
@@ -91,12 +91,14 @@ export const isStorm = ({ served, failed }: Sample, usual: Usual | undefined) =>
 function areServersBusy(sample: Sample, { settings, usual, workers }: Evidence): boolean {
   const mostSeen = Math.max(1, Math.ceil((usual?.fullest ?? 0) - MARGIN));
   const servers = settings.timesTheWait ? workers : (settings.servers ?? mostSeen);
-  // Scrapes show how long the queue is, which says more than that there is one.
+  // Where scrapes measure the wait, `findBacklog` can estimate the demand, which this test cannot.
   if (!servers || sample.hiddenWait > 0) return false;
   return noiseOf(sample) < WIDE_MARGIN && Math.abs(occupancy(sample) / servers - 1) < SLIGHT;
 }
 
-/** A quota stops a pod outright, often before its timer starts. With no more load than usual, the cause is another. */
+/**
+ * Whether pods are throttled, which their own timer may not show. It counts as overload only with more load than usual.
+ */
 function isCpuSpent(sample: Sample, { settings, usableCores, usual }: Evidence): boolean {
   if (!usableCores || !sample.podCores || settings.measures === 'ResponseTime' || sample.hiddenWait > 0) return false;
   return Math.abs(sample.podCores / usableCores - 1) < SLIGHT / 2 && (!usual || sample.load > usual.load);

@@ -71,7 +71,7 @@ function awaitPods(phase: Overloaded, moment: Moment): Phase {
     const wereOfNoUse = !trial.helped && look.pods > (1 + MARGIN) * trial.usefulPods;
     return wereOfNoUse || failureShare(look) > MARGIN ? giveUp(trial, look, moment) : coolDown(trial, look, moment);
   }
-  // A higher latency for which no more pods are wanted is accepted, if more load or a slower pod explains it.
+  // Latency is still high, but no more pods are wanted. That ends the trial if more load or slower pods explain it.
   const isExplained = trial.helped || (trial.sign === 'slow' && (!symptoms || (usual && hasMoreLoad(look, usual))));
   const isAtRest = replicas <= cluster.ready && !hasQueues && waited > LOOK_SAMPLES * look.seconds;
   if (isExplained && isAtRest && newFailures(look, moment) === 0) return coolDown(trial, look, moment);
@@ -93,7 +93,7 @@ function judgeTrial(phase: Draining, moment: Moment): Phase {
   const symptoms = now > quietUntil ? moment.symptoms : undefined;
   const isTroubled = hasQueues || isSlow(latest, usual) || newFailures(latest, moment) > 0;
   const shortage = isTroubled && findShortage(trial, latest, symptoms, usual);
-  // Pods that show no help are no reason for more, unless it is plain that they are full too.
+  // Another round needs evidence: either the last pods helped, or they are plainly full too.
   const arePlainlyFull = moment.symptoms && (trial.sign === 'slow' || moment.symptoms.sign === 'failures');
   if (shortage && (arePlainlyFull || earnsCredit(trial, latest, moment)))
     return nextRound(trial, shortage, latest, moment);
@@ -155,7 +155,8 @@ function giveUp({ replicas, usefulPods }: Trial, look: Sample, { cluster, usual 
 function withSymptoms(phase: Overloaded, symptoms: Symptoms, { recent, usual }: Moment): Overloaded {
   const { trial } = phase;
   const samples = trial.sign === 'slow' ? 1 : phase.samples + 1;
-  // Retries swell the failures as time passes, so their first count is the truest. Only in a storm are they real work.
+  // Retries inflate the failures over time, so the first estimate of demand is kept. In a retry storm it is updated, as
+  // the pods really do that work.
   const isSwollen = symptoms.sign === 'failures' && (samples > LOOK_SAMPLES || !phase.isFirstRound);
   if (isSwollen && !isStorm(symptoms.peak, usual)) return { ...phase, samples };
   // The first sample of a surge holds only a part of it. Later ones differ by chance, and are averaged.

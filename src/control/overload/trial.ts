@@ -18,8 +18,9 @@ export interface Trial extends Symptoms {
 }
 
 /**
- * What one round may multiply the pods by. `failing` is for a demand that failures show, which retries swell.
- * `slower` is for pods that seem to have slowed, which may pass. `doubt` is an HPA's pace, for when they may not be full.
+ * The most that one round may multiply the pods by. `failing`: the demand is estimated from failures, which retries
+ * inflate. `slower`: the pods seem to have slowed, perhaps only briefly. `doubt`: they may not be full at all, so it
+ * grows at the pace of an HPA at 70%.
  */
 export const TRIAL_STEP = { failing: 3, slower: 2.5, doubt: 1.4 };
 
@@ -51,7 +52,7 @@ export function hasImproved(look: Sample, before: Sample): boolean {
   return failsLess || look.latency < fell * before.latency;
 }
 
-/** What shows, with no need to wait for the queues to drain, that the pods which came are too few. */
+/** Finds early signs that the added pods are too few, so that the next round need not wait for the queues to drain. */
 export function findShortage(trial: Trial, latest: Sample, symptoms?: Symptoms, usual?: Usual): Symptoms | undefined {
   const { peak, sign } = trial;
   const areFull = symptoms !== undefined && symptoms.sign !== 'slow';

@@ -42,11 +42,16 @@ export function trackUsual(before: Usual | undefined, sample: Sample): Usual | u
   };
 }
 
-/** When traffic starts, only the quickest requests have ended. Their latency is no yardstick yet. */
+/**
+ * The baseline, once it can be trusted. When traffic starts only the quickest requests have ended, so its latency is
+ * too low.
+ */
 export const settled = (usual: Usual | undefined) =>
   usual && usual.seconds > SETTLING_STEPS * usual.latency ? usual : undefined;
 
-/** Whether the sample's latency is beyond what calm times have shown. Less than half again is left to the model. */
+/**
+ * Whether latency is beyond the scatter of calm times. A rise of under half is never trouble: normal sizing handles it.
+ */
 export function isSlow(sample: Sample, usual: Usual | undefined): boolean {
   if (!usual) return false;
   const chance = Math.exp(SIGMAS * Math.max(Math.sqrt(usual.scatter), noiseOf(sample)));

@@ -25,7 +25,9 @@ interface Load {
   cpuPods: number;
 }
 
-/** A quota stops a pod outright when it is spent, so however quick the service, the aim and the most stay under it. */
+/**
+ * The shares of the CPU limit to aim at and never to plan past. A pod at its limit is throttled, however high its Q.
+ */
 const OF_CPU_LIMIT = { aim: 0.88, most: 0.92 };
 
 export function withAllowances(
@@ -36,11 +38,11 @@ export function withAllowances(
 ): Allowed {
   const outliers = seen.reading?.census?.outliers.length ?? 0;
   const spare = Math.min(stuckPods(seen.cluster) + outliers, ideal.aim);
-  // Each new pod hurts where pods start cold, so they come in larger steps with a lighter load, and go later.
+  // Where pods start cold, each resize slows some callers. So it grows further than needed, and shrinks later.
   const forCold = startCold(seen.newPods.warmUp) ? 1 + WIDE_MARGIN : 1;
-  // A short queue refuses requests well before the knee, and that looks like any other failure. So while there are
-  // failures, a pod gets no more load than when they began, and about what an HPA would give it. Beside an outlier,
-  // which gets its full share, that also means fewer callers who meet it.
+  // A pod with a short queue refuses requests well below the knee. So while requests fail, pods are kept 60 to 70%
+  // busy, near their load when the failures began. The same holds beside an outlier, as more pods send fewer callers to
+  // it.
   const safeLoad = capacity * clamp((refusing?.load ?? 0) / capacity, SAFE_UTILIZATION - MARGIN, SAFE_UTILIZATION);
   const safe = refusing || outliers > 0 ? expected / safeLoad : 0;
 

@@ -40,7 +40,10 @@ export function proposeWithoutData(findings: Findings, awaitingSample: boolean):
   return hold('NoData', `There is no usable data, so the size is held at ${replicas}.`);
 }
 
-/** A queue that scrapes wait in hides itself as it grows. Doubling brings pods that can be read. */
+/**
+ * Scrapes that wait behind requests time out as the queue grows, so overload looks like missing data. The size is
+ * doubled.
+ */
 function proposeBehindQueue({ settings, seen }: Findings, silence: number): Proposal | undefined {
   const { waitSeconds = 0 } = seen.scrapes;
   const size = 2 * seen.window.ready;

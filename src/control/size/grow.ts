@@ -15,7 +15,7 @@ import { CONFIDENT, type Situation } from './situation.ts';
 
 /** The least change in the load on a pod that shows in its latency, and so the size of a step that tests the model. */
 export const PROBE_STEP = 1.15;
-/** A size has shown all that it can after this many blocks. */
+/** After this many blocks at one size, more of them teach the fit nothing new. */
 const LESSON_BLOCKS = 10;
 /** A probe costs pods, so it comes once an hour by default. */
 const INTERVALS_BETWEEN_PROBES = 720;
@@ -44,7 +44,10 @@ export function proposeGrowth(situation: Situation): Proposal | undefined {
   return { ...growth, reason: 'LoadRising', message };
 }
 
-/** A guessed shape can call for any number of pods, so growth goes two probes' worth at a time, and waits for their lesson. */
+/**
+ * Caps growth while the shape is uncertain, as a wrong one can ask for any number of pods. The cap is a third over the
+ * size that keeps the load on a pod as last fitted, and moves once the new size has been fitted.
+ */
 function untestedLimit({ settings, knowledge, latest, outlook, demand, foreseen, model }: Situation): number {
   const knownLoad = knowledge.fit.lastLoad || latest.load;
   if (outlook.certainty === 1 || model.witness || settings.spec.mode !== 'Scale' || knownLoad === 0)

@@ -27,7 +27,10 @@ export interface Outlook {
   certainty: number;
 }
 
-/** What a change must save, in shares of the busy pods. Shrinking has its patience besides, so it may save less. */
+/**
+ * The least fall in cost, as a share of the busy pods, that justifies a resize. It is lower for shrinking, which must
+ * also wait.
+ */
 const WORTH_GROWING = 0.08;
 const WORTH_SHRINKING = 0.008;
 /** The least change in even traffic, as a share of the pods. */
@@ -55,7 +58,7 @@ export function needOf(settings: Settings, model: PodModel, present: Band, outlo
   return { ...sizes, most, plannedRate: expected * (1 + 2 * swing) };
 }
 
-/** Weighs each size that keeps the expected load under Q: its pods against its risk. */
+/** Finds the size with the lowest cost, pods plus risk, among those that keep the expected load under Q. */
 function cheapestSizes(busy: number, { region }: Band, risk: (utilization: number) => number) {
   const smallest = wholePods(busy / region.q);
   if (busy < Number.EPSILON) return { least: smallest, aim: smallest, most: smallest };

@@ -11,7 +11,7 @@ import type { Findings, Situation } from './situation.ts';
 export interface Patience {
   /** The recent sizes that the load called for. */
   needs: Extremes;
-  /** When a smaller size was last not worth the change. */
+  /** When the present size was last needed. */
   neededAt: number;
   shrankAt?: number;
   /** How often, lately, growth came soon after shrinking. */

@@ -2,14 +2,14 @@ import type { Finding, Reason } from '../decision.ts';
 import { formatPods, formatUtilization } from '../wording.ts';
 import type { Situation } from './situation.ts';
 
-/** A size and why, before the guard and the policy's limits have their say. */
+/** A size and its reason, before the guard and the policy's limits are applied. */
 export interface Proposal extends Finding<Reason> {
   replicas: number;
   /** Where `replicas` is only a step on the way, the size that the load calls for. */
   calledFor?: number;
   /** Where the size is held, the part of it that is wanted whatever the load. */
   least?: number;
-  /** The size is held because the load's call is not known, or not yet. */
+  /** The size is held because the size that the load needs is not known. */
   undecided?: boolean;
 }
 

@@ -62,12 +62,13 @@ function sizeForFullPods(situation: Situation, trial: Trial): number {
   return wholePods(Math.max(toDrain, Math.min(aim, busyPods / IDLEST), PROBE_STEP * pods));
 }
 
-/** Retries can make any number of failures out of a few callers, so failures get less headroom, and a round is bounded. */
+/** Retries inflate failures, so demand that only failures show gets less headroom, and each round is capped. */
 function sizeForFailingPods({ knowledge, calm }: Situation, trial: Trial): number {
   const { peak, demand, pods, usefulPods } = trial;
   const planned = peak.served / IDLEST + Math.max(0, demand - peak.served) * PROBE_STEP;
   const ifAsQuick = planned / Math.max(peak.load, knowledge.proof?.load ?? capacityOf(calm));
-  // A storm of retries shows no help until the pods outnumber it, so it is followed in steps as far as the ceiling.
+  // In a retry storm, added pods show no effect until they outnumber the retries. So it keeps growing in steps, up to
+  // the ceiling.
   const step = pods > usefulPods ? TRIAL_STEP.doubt * pods : trialLimit(trial);
   const ifSlower = Math.min(peak.load > 0 ? planned / peak.load : Infinity, step);
   const most = TRIAL_STEP[trial.doubtful ? 'doubt' : 'failing'] * pods;

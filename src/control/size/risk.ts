@@ -3,8 +3,8 @@ import { HALF_AGAIN, MARGIN, normalTail, SLIGHT, sum, WIDE_MARGIN } from '../sta
 import { type Band, highestAim } from './band.ts';
 
 /**
- * Prices, in shares of the busy pods: 1% of requests waiting longer than the time unit is worth 3% more pods, and 28%
- * once over the budget; a tenth of the time above Q is worth 2%, and below P 6%.
+ * What each risk costs, in pods. 1% of requests waiting longer than the time unit costs as much as 3% more pods, or 28%
+ * once over the budget. A tenth of the time above Q costs as much as 2%, and a tenth below P, 6%.
  */
 const PRICE = { longWaits: 3, overBudget: 25, aboveQ: 0.2, belowP: 0.6 };
 /** Leaves some room under the 2% of slow requests that the controller aims never to pass. */
@@ -52,7 +52,7 @@ export function riskOf(band: Band, swing: number, certainty: number): (utilizati
   };
 }
 
-/** The utilization below which shorter waits earn nothing. */
+/** The utilization below which shorter waits are not worth more pods. */
 function lowestWorthwhile({ region, queue }: Band, certainty: number): number {
   const { p, v, q } = region;
   // Some services are so slow that no size avoids long waits. More pods are not worth buying for them past a little

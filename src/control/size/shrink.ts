@@ -19,7 +19,7 @@ export function proposeShrinking(situation: Situation, patience: Patience): Prop
   const needed = Math.max(floor, need.aim);
   if (needed >= replicas) return undefined;
   if (suspicion) return { replicas, reason: 'MeasuresSuspect', message: suspicion };
-  // Silence is for the idle rule to judge, since hung pods are silent too.
+  // With no answers the pods may be hung and not idle. `proposeForIdle` decides that case.
   if (latest.requests === 0) return undefined;
   const doubt = doubtAbout(situation);
   if (doubt) return { replicas, ...doubt };
@@ -49,8 +49,8 @@ export function proposeShrinking(situation: Situation, patience: Patience): Prop
 }
 
 /**
- * Where added pods get no traffic, a pod given up is lost for good. Until they have been seen to, there stays room
- * for the last half hour's peak, up to half above the present demand.
+ * Where callers keep their connections, added pods get no traffic, so shrinking cannot be undone. Until added pods are
+ * seen to get some, room is kept for the last half hour's peak, up to 50% over the present demand.
  */
 function sizeToComeBackTo({ seen, reading, knowledge, demand, model, band, outlook, latest }: Situation): number {
   if (!reading.census || seen.newPods.getTraffic) return 0;
@@ -62,7 +62,7 @@ function sizeToComeBackTo({ seen, reading, knowledge, demand, model, band, outlo
   return wholePods(Math.min(demand.longPeak, HALF_AGAIN * demand.level) / mostLoad);
 }
 
-/** The smallest size that does not lean too hard on the model. */
+/** The smallest size for one step down, chosen so that an error in the model cannot overload the pods. */
 function carefulSize(situation: Situation): number {
   const { settings, seen, knowledge, reading, replicas, model, outlook, latest, band, spare } = situation;
   const { proof, resources, block } = knowledge;

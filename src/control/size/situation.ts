@@ -99,7 +99,7 @@ function troubledModel(settings: Settings, calm: PodModel, { peak, sign }: Trial
   return { ...calm, serviceSeconds: Math.max(modelFrom(settings, calm, peak).serviceSeconds, calm.serviceSeconds) };
 }
 
-/** With no headroom the size follows the level alone, so a foreseen rise has to count there. */
+/** Adds a foreseen rise to the demand. With no headroom only `level` is sized for, so it goes there. */
 function withForeseen({ settings, foreseen }: Findings, demand: Demand): Demand {
   const key = settings.spec.region.headroom === 'None' ? 'level' : 'expected';
   return foreseen > demand[key] ? { ...demand, [key]: foreseen } : demand;

@@ -8,7 +8,7 @@ import type { ReadPlan, Selection } from '../read-plan.ts';
 import type { SampleLine } from './sample-line.ts';
 
 const MAX_JUDGEMENTS = 20_000;
-/** The work that all of a policy's pages may cost in one read, before any sample has been made smaller. */
+/** The work that all of a policy's pages may cost in one read, until the sample of pods has been cut down. */
 const MAX_READ_COST = 192 * 2 ** 20;
 /** Buckets are most of a histogram's lines. Past this many in one read, the policy does without them. */
 const MAX_BUCKET_LINES = 20_000;

@@ -57,8 +57,8 @@ export class PodCounters {
 }
 
 /**
- * Copies a page's figures over the last one's, if it has the same series and bounds. The new page then dies young.
- * Kept for an interval, it would be the larger part of the work of collecting garbage.
+ * Copies a page's figures into the last one's objects, if it has the same series and bounds. The new objects can then
+ * be collected at once. Kept for an interval, they would reach the old heap, and cause most of the garbage collection.
  */
 function overwrite(kept: Snapshot, page: Snapshot): boolean {
   const [bounds = [], keptBounds = []] = [page.buckets?.bounds, kept.buckets?.bounds];

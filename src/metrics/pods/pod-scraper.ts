@@ -50,8 +50,8 @@ export class PodScraper {
   }
 
   /**
-   * Starts a scrape, unless the last is still running or the pod is resting. Never rejects. A release's pods all have
-   * separate workers or none, so only the one that stands for its release is searched for them.
+   * Starts a scrape, unless the last is still running or the pod is in back-off. Never rejects. Workers with separate
+   * counters are a fault of a whole release, so only one pod of each release is checked for them.
    */
   async scrape(pod: ServingPod, metrics: MetricsSpec, standsForRelease: boolean): Promise<void> {
     if (this.#busy || this.#context.timing.now() < this.#rest.until) return;

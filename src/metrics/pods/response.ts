@@ -33,7 +33,7 @@ export class StatusError extends ReadError {
 /** Servers whose workers share a port, so that a kept connection would only ever show one of them. */
 const HAS_WORKERS = /^(uvicorn|gunicorn|hypercorn|granian)/;
 
-/** Time that this process spends on other work may not be the pod's, but while it idles no answer can have come. */
+/** Scrapes are timed by this process's idle time, so that its own delays are never taken for a wait in the pod. */
 const idleSeconds = () => performance.nodeTiming.idleTime / 1000;
 
 /** Feeds one response to a page reader as it arrives, and drops the connection at the first fault. */

@@ -37,7 +37,7 @@ export class CounterAsker {
     }
   }
 
-  /** Servers word their refusals in too many ways to tell which function they lack. */
+  /** Any refusal is retried without native histograms, as each server words a missing function differently. */
   async #askOrSimplify(policies: Coverage[], options: QueryOptions) {
     try {
       const answers = new Map(await this.#askInParts(policies, options));

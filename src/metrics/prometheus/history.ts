@@ -50,7 +50,7 @@ interface Choice {
 /** A Deployment's pods, or a StatefulSet's. */
 const POD_SUFFIX = '-([a-z0-9]{5,10}-[a-z0-9]{5}|[a-z0-9]+)';
 
-/** A workload's past, whose pods are gone and can only be told by their names. */
+/** Queries for a workload's history. Its past pods no longer exist, so they are matched by name. */
 export function historyQueries(request: HistoryRequest): HistoryQueries {
   const plan = planOf(request.metrics);
   const ways = seriesChoices(request).flatMap((choice) =>

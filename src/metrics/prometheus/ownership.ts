@@ -41,7 +41,7 @@ export function gatewayOwners({ namespace, metrics }: Owned): string[] {
   return [...new Set(metrics.routes ?? [`${namespace}${separator}${metrics.service}`])];
 }
 
-/** A label as the page had it, before Prometheus made room for the target's own. */
+/** A label's value on the scraped page. Prometheus renames it to `exported_` where the target has one of that name. */
 export const scraped = (labels: Labels, label: string) => labels[exported(label)] ?? labels[label];
 
 const bothForms = (...labels: string[]) => labels.flatMap((label) => [label, exported(label)]);

@@ -68,8 +68,8 @@ export class SpanCutter {
 const extentOf = ({ size, series }: Stream) => size + series.size;
 
 /**
- * A sum of series falls short when one of them ends, even if it still rises, and leaps when that one comes back. So
- * new series count from zero only in a copy that had some, and had lost none.
+ * A sum over series reads too low when one of them ends, and jumps when that one comes back. So a new series is counted
+ * from zero only if the copy already had series, and has lost none lately.
  */
 function isOfSameSeries({ baseline, latest, extents }: Track): boolean {
   if (latest.size < baseline.size || [...baseline.series.keys()].some((id) => !latest.series.has(id))) return false;

@@ -24,7 +24,8 @@ export class StreamFilter {
 
   /** The stream as it is now, or as it last was if this sample has nothing to add. */
   pass(stream: Stream): Stream {
-    // Remote write may deliver a scrape in parts. If it is torn twice running, a series has simply ended.
+    // Remote write may deliver a scrape in parts, so a partial one is skipped. Two in a row mean that a series has
+    // ended.
     const isArriving = stream.isTorn && !this.#wasTorn;
     this.#wasTorn = stream.isTorn;
     const previous = this.#previous;

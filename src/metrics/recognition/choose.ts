@@ -9,7 +9,10 @@ function rank({ preset }: Stack): number {
   return MESHES.includes(preset) ? 1 : 2;
 }
 
-/** A stack with only probes may be a side door, such as Spring's actuator beside gRPC. An LLM server never is. */
+/**
+ * A stack that has timed only probes may not carry the traffic, as with Spring's actuator beside gRPC. An LLM server
+ * always does.
+ */
 export const isServing = ({ preset, hasRequests }: Stack) => hasRequests || PRESETS[preset].batches === true;
 
 /** The best of these stacks, one for each preset. Where that is not exactly one, there is no telling which to read. */

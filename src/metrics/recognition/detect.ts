@@ -17,8 +17,8 @@ export interface Detection<Page> {
 }
 
 /**
- * The ways to read a pod with these pages that are as good as any other, for a person to approve. So unlike the
- * operator it takes a stack that has had no request yet, and a metric of no known stack that is named as a server's.
+ * The best ways to read a pod with these pages, for a person to approve. Unlike the operator, it accepts a stack that
+ * has had no request yet, and an unknown metric whose name suggests a server's.
  */
 export function detectMetrics<Page extends Findings>(pages: Page[]): Detection<Page>[] {
   const stacks = pages.flatMap((page) => page.stacks.map((stack) => ({ ...stack, page })));

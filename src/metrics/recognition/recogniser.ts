@@ -19,7 +19,9 @@ export interface Senses {
   look(pod: ServingPod, request: ReadRequest): Promise<Look>;
 }
 
-/** Reads a policy that names no metric: it chooses a preset, and keeps it for as long as the pods serve by it. */
+/**
+ * Reads a policy that names no metric. It chooses a preset, and keeps it for as long as the pods' requests show in it.
+ */
 export class Recogniser {
   readonly #senses: Senses;
   #choice: { preset: PresetName; place: Place } | undefined;
@@ -52,7 +54,8 @@ export class Recogniser {
     const isLost = reading.kind === 'problem' && LOST.includes(reading.problem.reason);
     const isConfirmed = this.#confirmed && this.#confirmed.revision === newestPods(request)[0]?.revision;
     if (isLost || !isConfirmed) void this.#lookIfDue(request);
-    // Old pods may still serve by the choice. Once none does, its silence is not idleness.
+    // In a rollout, old pods may still have the chosen metric. Once none does, no traffic in it must not be read as
+    // idleness.
     const isSilent = reading.kind !== 'traffic' || reading.traffic.requests + (reading.traffic.errors ?? 0) === 0;
     const doubt = isLost || (isSilent && !isConfirmed) ? this.#doubt : undefined;
     return { ...(doubt ?? reading), recognised: choice.preset };

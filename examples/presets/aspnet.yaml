@@ -1,4 +1,5 @@
 # Reads ASP.NET Core's built-in metrics through OpenTelemetry's Prometheus exporter.
+# Metric: http_server_request_duration_seconds. For prometheus-net, set latency.name.
 apiVersion: kneescaler.dev/v1alpha1
 kind: KneePolicy
 metadata:

@@ -1,4 +1,6 @@
 # The series live on Envoy's pods, so they are read through Prometheus.
+# Metric: Envoy's, for the clusters named httproute/NAMESPACE/ROUTE/rule/N. It shows only classes of status, so 429s and
+# gRPC's codes are not seen as failures.
 apiVersion: kneescaler.dev/v1alpha1
 kind: KneePolicy
 metadata:

@@ -1,4 +1,5 @@
 # Reads prometheus-flask-exporter. Under gunicorn, use its multiprocess classes.
+# Metric: flask_http_request_duration_seconds.
 apiVersion: kneescaler.dev/v1alpha1
 kind: KneePolicy
 metadata:

@@ -1,4 +1,5 @@
 # The series live on the controller (run with --enable-metrics), so they are read through Prometheus.
+# Metric: the controller's, by namespace and Service.
 apiVersion: kneescaler.dev/v1alpha1
 kind: KneePolicy
 metadata:

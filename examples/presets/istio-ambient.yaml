@@ -1,4 +1,5 @@
 # The series live on the waypoint's pods, so they are read through Prometheus.
+# Metric: the waypoint's, by namespace and Service.
 apiVersion: kneescaler.dev/v1alpha1
 kind: KneePolicy
 metadata:

@@ -1,4 +1,6 @@
 # Reads each pod's Istio sidecar. Needs no change to the application.
+# Metric: istio_request_duration_milliseconds, on port 15090, or else 15020, which waits for the application's page.
+# Sidecar mode only.
 apiVersion: kneescaler.dev/v1alpha1
 kind: KneePolicy
 metadata:

@@ -1,4 +1,5 @@
 # Reads each pod's Linkerd proxy. Needs no change to the application.
+# Metric: response_latency_ms, on port 4191. It times to the first byte, so it understates streamed responses.
 apiVersion: kneescaler.dev/v1alpha1
 kind: KneePolicy
 metadata:

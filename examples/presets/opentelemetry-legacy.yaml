@@ -1,4 +1,6 @@
 # Reads OpenTelemetry's HTTP metrics under their names from before the stable conventions.
+# Metric: http_server_duration_milliseconds, with or without the unit, on port 9464. Bind the exporter to 0.0.0.0. With
+# no route label, keep probes and scrapes out yourself.
 apiVersion: kneescaler.dev/v1alpha1
 kind: KneePolicy
 metadata:

@@ -1,4 +1,5 @@
 # Reads a Node server's http_request_duration_seconds, as express-prom-bundle names it.
+# With no route label, keep probes out yourself.
 apiVersion: kneescaler.dev/v1alpha1
 kind: KneePolicy
 metadata:

@@ -1,4 +1,5 @@
 # Reads the Ruby client's Rack collector. With several workers, use its DirectFileStore.
+# Metric: http_server_request_duration_seconds.
 apiVersion: kneescaler.dev/v1alpha1
 kind: KneePolicy
 metadata:

@@ -1,4 +1,5 @@
 # Reads Micrometer. Expose it with management.endpoints.web.exposure.include=prometheus.
+# Metric: http_server_requests_seconds, at /actuator/prometheus. For Quarkus, set path: /q/metrics.
 apiVersion: kneescaler.dev/v1alpha1
 kind: KneePolicy
 metadata:

@@ -1,4 +1,5 @@
 # Reads Text Generation Inference's router.
+# Metric: its end-to-end latency, and its running and waiting requests.
 apiVersion: kneescaler.dev/v1alpha1
 kind: KneePolicy
 metadata:

@@ -1,4 +1,6 @@
 # The series live on Traefik's pods, so they are read through Prometheus.
+# Metric: Traefik's, for the services named NAMESPACE-SERVICE-PORT@… or …-svc-NAMESPACE-SERVICE-N@kubernetesgateway. It
+# writes gRPC's Unknown for a success too, so that is not counted as a failure.
 apiVersion: kneescaler.dev/v1alpha1
 kind: KneePolicy
 metadata:

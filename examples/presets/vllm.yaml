@@ -1,4 +1,5 @@
 # Reads vLLM's end-to-end latency, and its running and waiting requests.
+# vLLM V1 does not count aborted requests.
 apiVersion: kneescaler.dev/v1alpha1
 kind: KneePolicy
 metadata:

@@ -39,7 +39,7 @@ export interface Traffic {
   inFlight?: number;
   /** Those of them that wait for a server, where a gauge tells them apart. */
   waiting?: number;
-  /** CPU time that those pods' processes used over the span. */
+  /** CPU time that those pods' processes used. It must be of the same span as the requests. */
   cpuSeconds?: number;
   /** The pods that were asked, where a large workload is sampled. Defaults to all ready pods. */
   sampledPods?: number;

@@ -6,7 +6,7 @@ metadata: { name: web }
 spec:
   target: { service: web, port: 80 }
   rules: [{ hosts: [web.example.com] }]
-  scalingMetric: { concurrency: { targetValue: 1000 } }    # high, so that the policy leads
+  scalingMetric: { concurrency: { targetValue: 1000 } } # high, so that the policy leads
 ---
 apiVersion: keda.sh/v1alpha1
 kind: ScaledObject

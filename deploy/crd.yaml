@@ -114,9 +114,9 @@ spec:
                 - rule: self.minReplicas > 0 || (has(self.metrics.preset) && self.metrics.preset in ['ingress-nginx', 'traefik',
                     'istio-ambient', 'envoy-gateway', 'contour']) || (has(self.metrics.prometheus) &&
                     has(self.metrics.prometheus.queries)) || (has(self.schedules) && size(self.schedules) > 0) ||
-                    (has(self.through) && self.through.kind == 'ScaledObject')
+                    has(self.through)
                   message: "at zero there is no pod to show a request, so minReplicas 0 needs something else to wake the workload: a
-                    gateway's preset, custom queries, a schedule, or through a ScaledObject"
+                    gateway's preset, custom queries, a schedule, or through another autoscaler"
                   fieldPath: .minReplicas
               description: What to scale, and from which metrics.
               properties:
@@ -1009,6 +1009,20 @@ spec:
                   type: string
                   format: date-time
                   description: Set while a size of 0 is this policy's own doing, so that it may wake the target.
+                lastRequest:
+                  type: object
+                  required:
+                    - time
+                  description: When the metric last counted a request, and in which release. Newer pods of it that lack the metric are
+                    idle.
+                  properties:
+                    time:
+                      type: string
+                      format: date-time
+                      description: When it was counted.
+                    revision:
+                      description: The pods' template hash at that time.
+                      type: string
                 warnings:
                   type: array
                   description: Standing facts that you should know.

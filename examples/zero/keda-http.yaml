@@ -16,12 +16,18 @@ spec:
   triggers:
     - type: external-push
       metadata: { scalerAddress: "keda-add-ons-http-external-scaler.keda:9090", interceptorRoute: web }
+    - type: metrics-api
+      metadata:
+        url: http://kneescaler.kneescaler:8080/policies/default/web
+        valueLocation: desiredReplicas
+        targetValue: "1"
 ---
 apiVersion: kneescaler.dev/v1alpha1
 kind: KneePolicy
 metadata: { name: web }
 spec:
   scaleTargetRef: { kind: Deployment, name: web }
+  mode: Recommend
   minReplicas: 0
   maxReplicas: 50
   through: { kind: ScaledObject, name: web }

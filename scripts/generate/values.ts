@@ -48,7 +48,7 @@ export const valuesSchema = group({
     create: toggle("Make the operator's roles and bindings."),
     aggregate: toggle('Add policies to the view, edit and admin roles. Needs `crds.enabled`.'),
     podMetrics: toggle('Let it list metrics.k8s.io, for the CPU of pods whose page has none.'),
-    autoscalers: toggle('Let it patch HPAs and ScaledObjects, for policies with `through`.'),
+    autoscalers: toggle('Let it patch HPAs and ScaledObjects, for policies that raise a minimum with `through`.'),
     extraTargets: z
       .array(z.strictObject({ apiGroup: name, resource: label }))
       .describe('Custom kinds to scale, each as `{ apiGroup, resource }`.'),

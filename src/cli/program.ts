@@ -6,6 +6,7 @@ import * as explain from './commands/explain.ts';
 import * as init from './commands/init.ts';
 import * as plan from './commands/plan.ts';
 import * as run from './commands/run.ts';
+import * as scan from './commands/scan.ts';
 import * as simulate from './commands/simulate.ts';
 import * as validate from './commands/validate.ts';
 import { commandName, examples } from './help.ts';
@@ -19,8 +20,8 @@ export function createProgram(): Command {
     .version(version)
     .exitOverride()
     .showHelpAfterError('Add --help to see the options and an example.')
-    .addHelpText('after', examples('demo', 'init deployment/web', 'plan --rate 100 --service-time 9ms'))
+    .addHelpText('after', examples('demo', 'scan -A', 'init deployment/web', 'plan --rate 100 --service-time 9ms'))
     .addHelpText('afterAll', '\nExit codes: 0 done, 1 failed, 2 wrong usage.');
-  for (const command of [demo, init, validate, explain, analyze, simulate, plan, run]) command.register(program);
+  for (const command of [demo, scan, init, validate, explain, analyze, simulate, plan, run]) command.register(program);
   return program;
 }

@@ -35,6 +35,8 @@ export interface Estimate {
   throughput: number;
   /** The requests a second that the size is chosen for. */
   plannedThroughput: number;
+  /** The size that the model aims at for that, before any wait, floor or bound. */
+  plannedReplicas: number;
   /** How far the evidence pins the model down, from 0 to 1. */
   confidence: number;
   /** Requests in flight for one pod: `window` at maximum power, and a `limit` that keeps latency near Q's. */
@@ -97,6 +99,7 @@ export type WarningReason =
   | 'WorkUnseen'
   | 'CpuAboveRequest'
   | 'NothingToScaleOn'
+  | 'CannotWake'
   | 'ObjectiveUnreachable'
   | 'PowerRegion';
 

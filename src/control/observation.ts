@@ -1,3 +1,5 @@
+import type { ScalingRules } from '../policy/behavior.ts';
+
 /** What one pod did over the span of its `Traffic`. */
 export interface PodTraffic {
   name: string;
@@ -82,6 +84,6 @@ export interface Observation {
   requested?: boolean;
   /** Whether a size of 0 may be raised. Unset, it may be only if the controller chose it. */
   asleep?: boolean;
-  /** With `through`: the other autoscaler's maximum, and the minimum that this policy has set on it, if any. */
-  through?: { maxReplicas: number; raisedTo?: number };
+  /** With `through`: the other autoscaler's maximum and brakes on growth, and the size that this policy holds it to, if any. */
+  through?: { maxReplicas: number; raisedTo?: number; scaleUp?: ScalingRules };
 }

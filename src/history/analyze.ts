@@ -1,4 +1,4 @@
-import { delayOf, serversPerQueue } from '../control/learn/model.ts';
+import { delayOf } from '../control/learn/model.ts';
 import { settingsOf } from '../control/settings.ts';
 import { durationSeconds } from '../policy/duration.ts';
 import type { PolicySpec } from '../policy/spec.ts';
@@ -6,9 +6,10 @@ import { arrangeQueues, describeQueues, type Queue } from '../queueing/queue.ts'
 import type { Region, RegionMethod } from '../queueing/region.ts';
 import { chosenRegion } from '../queueing/sizing.ts';
 import { clamp } from '../queueing/solve.ts';
-import { FEWEST_ROWS, type Fit, fitModel, type Known, measuredPoints } from './fit.ts';
+import type { Known } from './curve.ts';
+import { FEWEST_ROWS, type Fit, fitModel, measuredPoints } from './fit.ts';
 import type { History } from './history.ts';
-import { type Model, modelLatency, utilizationOf } from './model.ts';
+import { type Model, modelLatency, serversAt, utilizationOf } from './model.ts';
 import { type Course, type Replay, replay } from './replay.ts';
 import { type Schedule, scheduleReplay } from './schedule.ts';
 import { type Score, score, type Totals } from './score.ts';
@@ -116,11 +117,11 @@ function regionsOf(model: Model, { region: asked }: PolicySpec) {
     waitFactor,
     delaySeconds: delayOf(model),
     batch,
-    servers: serversPerQueue(model, model, pods),
+    servers: serversAt(model, pods),
   });
   const regions = new Map<number, Region & { method: RegionMethod }>();
   const regionOf = (pods: number) => {
-    const servers = serversPerQueue(model, model, pods);
+    const servers = serversAt(model, pods);
     const cached = regions.get(servers);
     if (cached) return cached;
     const { method, region } = chosenRegion(queueOf(pods), choice);

@@ -1,6 +1,6 @@
 import { PLAIN } from '../control/learn/model.ts';
+import type { Settings } from '../control/settings.ts';
 import { bisect } from '../queueing/solve.ts';
-import type { Fit, Known, Point } from './fit.ts';
 import { idleLatency, type Model, modelLatency, utilizationOf } from './model.ts';
 
 /** These ladders are finer than the controller's, which keeps a score for every rung in every policy's memory. */
@@ -21,6 +21,19 @@ const LEAST_BEND = 1.1;
 const RATIOS = Array.from({ length: 81 }, (_, rung) => 0.5 * 1.1 ** rung);
 /** A delay or a batch has to cut a plain pool's squared error to this share, and be seen this busy. */
 export const OTHER_CURVE = { loss: 0.6, utilization: 0.5 };
+
+/** One row: what a pod was given, and how long it took. */
+export interface Point {
+  perPod: number;
+  pods: number;
+  latency: number;
+}
+
+/** What the policy says of the service; the rest is fitted. */
+export type Known = Pick<Settings, 'servers' | 'waitFactor' | 'shared' | 'measures' | 'oneThread'>;
+
+/** The fewest and most servers per pod that fit about as well. No most, if latency never showed a queue. */
+export type ServerRange = { fewest: number; most: number | null };
 
 /** The curve through some points: a pool of servers, unless one with a delay or a batch is plainly truer. */
 export function fitCurve(bins: Point[], known: Known) {
@@ -45,7 +58,7 @@ export function fitCurve(bins: Point[], known: Known) {
 const bends = (model: Model, perPod: number, pods: number) =>
   modelLatency(model, perPod, pods) >= LEAST_BEND * idleLatency(model);
 
-function fitPool(bins: Point[], known: Known): Scored & Pick<Fit, 'servers'> {
+function fitPool(bins: Point[], known: Known): Scored & { servers: ServerRange } {
   const candidates = known.servers ? [known.servers] : serversWorthTrying(bins);
   const fits = (known.waitFactor ? [known.waitFactor] : WAIT_FACTORS)
     .flatMap((waitFactor) =>

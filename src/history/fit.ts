@@ -1,7 +1,6 @@
 import { PLAIN } from '../control/learn/model.ts';
-import type { Settings } from '../control/settings.ts';
 import { sum } from '../control/statistics.ts';
-import { fitCurve, lossOf, OTHER_CURVE } from './curve.ts';
+import { fitCurve, type Known, lossOf, OTHER_CURVE, type Point, type ServerRange } from './curve.ts';
 import type { History } from './history.ts';
 import { type Model, modelLatency, utilizationOf } from './model.ts';
 import { evenSample, median, quantile, rowsWhere } from './statistics.ts';
@@ -14,22 +13,11 @@ const LEVELS = 10;
 /** Near saturation a small error in the load is a large one in latency, so the load may be off by this share. */
 const LOAD_PLAY = 0.01;
 
-/** One row: what a pod was given, and how long it took. */
-export interface Point {
-  perPod: number;
-  pods: number;
-  latency: number;
-}
-
-/** What the policy says of the service; the rest is fitted. */
-export type Known = Pick<Settings, 'servers' | 'waitFactor' | 'shared' | 'measures' | 'oneThread'>;
-
 export interface Fit {
   model: Model;
   /** The latency is taken to leave out the wait. */
   serviceTimeOnly: boolean;
-  /** The fewest and most servers per pod that fit about as well. No most, if latency never showed a queue. */
-  servers: { fewest: number; most: number | null };
+  servers: ServerRange;
   /** The median of the rows' relative errors in latency. */
   typicalError: number;
   /** The largest relative error at any level of load, beyond what the rows' scatter allows. */

@@ -12,7 +12,12 @@ export const utilizationOf = (model: Model, perPod: number) => perPod / capacity
 export const idleLatency = (model: Model) => model.serviceSeconds + delayOf(model);
 
 export const latencyAt = (model: Model, utilization: number, pods: number) =>
-  model.serviceSeconds * slowdownAt(model, serversPerQueue(model, model, pods), utilization);
+  model.serviceSeconds * slowdownAt(model, serversAt(model, pods), utilization);
 
 export const modelLatency = (model: Model, perPod: number, pods: number) =>
   latencyAt(model, Math.min(NEARLY_SATURATED, utilizationOf(model, perPod)), pods);
+
+/** The servers behind one queue, at this many pods. */
+export function serversAt(model: Model, pods: number): number {
+  return serversPerQueue(model, model, pods);
+}

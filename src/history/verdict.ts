@@ -1,5 +1,6 @@
 import { formatNumber, formatPercent } from '../control/wording.ts';
-import { FEWEST_ROWS, type Fit, type Known } from './fit.ts';
+import type { Known } from './curve.ts';
+import { FEWEST_ROWS, type Fit } from './fit.ts';
 
 const GOOD_ERROR = 0.15;
 const GOOD_EXPLAINED = 0.6;

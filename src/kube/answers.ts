@@ -1,7 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { createGunzip } from 'node:zlib';
 import { KubeError, TOO_LARGE } from './errors.ts';
-import { MAX_OBJECT_BYTES } from './paging.ts';
+
+/** etcd takes 1.5 MiB an object, which JSON's escapes can make six times as much. */
+export const MAX_OBJECT_BYTES = 16 * 2 ** 20;
 
 const NEWLINE = 10;
 

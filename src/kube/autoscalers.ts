@@ -1,9 +1,10 @@
 import { z } from 'zod';
+import { type ScalingRules, scaleUpOf } from '../policy/behavior.ts';
 import type { AutoscalerKind, AutoscalerRef } from '../policy/references.ts';
 import { POLICY_GROUP } from '../policy/resource.ts';
 import { type TargetRef, targetKey } from './cached.ts';
-import { type CallOptions, FIELD_MANAGER, type KubeClient } from './client.ts';
-import { controllerOf, HPAS, type Metadata, type Owner, ownerOf, pathOf, type Resource } from './resources.ts';
+import { FIELD_MANAGER, type KubeClient } from './client.ts';
+import { clipped, controllerOf, HPAS, type Metadata, type Owner, ownerOf, pathOf, type Resource } from './resources.ts';
 
 export const SCALED_OBJECTS: Resource = {
   apiVersion: 'keda.sh/v1alpha1',
@@ -40,8 +41,8 @@ const raiseSchema = z.object({
   /** The owner's minimum, or null if they left it unset. */
   from: count.nullable(),
   to: count,
-  /** The minimum that `kubectl apply` had last been given. */
-  applied: count.nullable(),
+  /** The field manager whose manifest set it. Raising the minimum takes the field from that manager. */
+  setBy: z.string().max(128).optional(),
 });
 
 type MinField = (typeof AUTOSCALERS)[AutoscalerKind]['min'];
@@ -50,7 +51,11 @@ export interface AutoscalerObject {
   metadata: Metadata;
   spec: Partial<Record<MinField | 'maxReplicas' | 'maxReplicaCount' | 'idleReplicaCount', number>> & {
     scaleTargetRef: Partial<TargetRef>;
+    behavior?: unknown;
+    advanced?: { horizontalPodAutoscalerConfig?: { behavior?: unknown } };
+    triggers?: { metadata?: { url?: string } }[];
   };
+  status?: { conditions?: { type: string; status: string }[] };
 }
 
 export interface Autoscaler extends AutoscalerRef {
@@ -64,28 +69,35 @@ export interface Autoscaler extends AutoscalerRef {
   maxReplicas: number;
   /** The owner's minimum, or null if they left it unset. */
   own: number | null;
-  applied: number | null;
-  /** The policy that the annotation names, and whether the owner has set the minimum since. */
+  /** The field manager that applies a manifest with a minimum in it, and so will put that minimum back. */
+  setBy?: string;
+  /** The policy that the annotation names, and whether the owner has set another minimum since. */
   raise?: { policy: string; isOvertaken: boolean };
+  /** The owner's brakes on growth. */
+  scaleUp?: ScalingRules;
+  /** An HPA has taken its target to zero, and so will wake it. */
+  hasScaledToZero: boolean;
+  /** What a ScaledObject's triggers read. */
+  triggerUrls: string[];
   /** KEDA has been told to leave the size alone. */
   isPaused: boolean;
   /** The size at which KEDA parks an inactive workload, whatever its minimum. */
   idleReplicas?: number;
 }
 
-export function autoscalerOf(kind: AutoscalerKind, { metadata, spec }: AutoscalerObject): Autoscaler {
+export function autoscalerOf(kind: AutoscalerKind, { metadata, spec, status }: AutoscalerObject): Autoscaler {
   const { min, max, unset } = AUTOSCALERS[kind];
   const { name, namespace, resourceVersion, annotations = {} } = metadata;
   const { apiVersion, kind: targetKind, name: targetName = '' } = spec.scaleTargetRef;
   const owner = controllerOf(metadata) ?? metadata.ownerReferences?.[0];
   const noted = raiseSchema.safeParse(readJson(annotations[RAISED])).data;
   const raise = noted?.of === `${kind}/${name}` ? noted : undefined;
-  const applied = count.safeParse(readJson(annotations[LAST_APPLIED])?.spec?.[min]).data ?? null;
-  // An owner who applies the very value that was set here changes only the record of who set it.
-  const isOvertaken =
-    raise?.to !== spec[min] || (applied !== raise?.applied && applied === spec[min]) || isClaimed(metadata, min);
+  // Argo CD and Flux apply the live value of a field that they are told to ignore, so the same value is only an echo.
+  const isOvertaken = raise?.to !== spec[min];
+  const isOn = (name: string) => kind === 'ScaledObject' && isTrueForKeda(annotations[`autoscaling.keda.sh/${name}`]);
+  const behavior = spec.behavior ?? spec.advanced?.horizontalPodAutoscalerConfig?.behavior;
   return {
-    ...{ kind, name, namespace, resourceVersion, applied },
+    ...{ kind, name, namespace, resourceVersion },
     target: targetKey(namespace, {
       apiVersion: apiVersion || undefined,
       kind: targetKind || 'Deployment',
@@ -96,9 +108,12 @@ export function autoscalerOf(kind: AutoscalerKind, { metadata, spec }: Autoscale
     maxReplicas: spec[max] ?? unset.max,
     own: raise && !isOvertaken ? raise.from : (spec[min] ?? null),
     raise: raise && { policy: raise.policy, isOvertaken },
-    isPaused:
-      kind === 'ScaledObject' &&
-      (annotations['autoscaling.keda.sh/paused'] === 'true' || 'autoscaling.keda.sh/paused-replicas' in annotations),
+    setBy: applierOf(metadata, min, spec[min] !== unset.min) ?? (isOvertaken ? undefined : raise?.setBy),
+    scaleUp: isOn('paused-scale-out') ? { selectPolicy: 'Disabled' } : scaleUpOf(behavior),
+    hasScaledToZero:
+      status?.conditions?.some((each) => each.type === 'ScaledToZero' && each.status === 'True') ?? false,
+    triggerUrls: spec.triggers?.flatMap((trigger) => trigger.metadata?.url ?? []) ?? [],
+    isPaused: isOn('paused') || (kind === 'ScaledObject' && 'autoscaling.keda.sh/paused-replicas' in annotations),
     idleReplicas: spec.idleReplicaCount,
   };
 }
@@ -110,29 +125,19 @@ export async function readAutoscaler(client: KubeClient, namespace: string, { ki
   return autoscalerOf(kind, await client.get<AutoscalerObject>(path, { maxBytes: MAX_BYTES }));
 }
 
-/**
- * Raises the minimum for a policy, or with no `raise` gives the owner's back. Fails with a conflict if the autoscaler
- * has changed since this copy of it.
- */
-export async function writeMinimum(
-  client: KubeClient,
-  { kind, name, namespace, resourceVersion, own, applied }: Autoscaler,
-  raise: { policy: string; to: number } | undefined,
-  options?: CallOptions,
-): Promise<void> {
-  const { resource, min } = AUTOSCALERS[kind];
-  const note = raise ? JSON.stringify({ of: `${kind}/${name}`, ...raise, from: own, applied }) : null;
-  const patch = { metadata: { resourceVersion, annotations: { [RAISED]: note } }, spec: { [min]: raise?.to ?? own } };
-  await client.write('PATCH', pathOf(resource, namespace, name), patch, options);
-}
+/** KEDA takes anything for true that Go does not read as false. */
+const isTrueForKeda = (text: string | undefined) => text !== undefined && !/^(0|f|F|false|False|FALSE)$/.test(text);
 
 /**
- * Whether someone has applied the field since this operator wrote it. A write removes all other managers, so any other
- * is newer.
+ * A server-side apply owns just the fields of its manifest, and a client-side one keeps a copy of it. Other writers, such
+ * as Helm 3, also own the defaults that the server fills in, so only another value gives them away.
  */
-function isClaimed({ managedFields = [] }: Metadata, field: MinField): boolean {
+function applierOf({ managedFields = [], annotations = {} }: Metadata, field: MinField, isChosen: boolean) {
   const owners = managedFields.filter(({ fieldsV1 }) => `f:${field}` in (fieldsV1?.['f:spec'] ?? {}));
-  return owners.length > 1 && owners.some(({ manager }) => manager === FIELD_MANAGER);
+  const isTool = (manager = '') => manager !== FIELD_MANAGER && !manager.startsWith('kubectl');
+  const applier = owners.find(({ operation, manager }) => operation === 'Apply' || (isChosen && isTool(manager)));
+  if (applier) return clipped(applier.manager ?? 'unknown', 127);
+  return readJson(annotations[LAST_APPLIED])?.spec?.[field] === undefined ? undefined : 'kubectl-client-side-apply';
 }
 
 function readJson(text = '') {

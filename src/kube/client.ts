@@ -1,22 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import { readLines, readText, refusal } from './answers.ts';
+import type { CallOptions, Query } from './call.ts';
 import { type ConnectOptions, loadContext } from './connect/config.ts';
 import { SIGN_IN_SECONDS } from './connect/exec-plugin.ts';
-import { type Call, Transport } from './connect/transport.ts';
+import { Transport } from './connect/transport.ts';
 import { KubeError, NO_ANSWER } from './errors.ts';
 import { Lane } from './lane.ts';
 import { Pager } from './paging.ts';
-
-export type Query = Record<string, string | number | boolean | undefined>;
-
-export interface CallOptions extends Partial<Pick<Call, 'signal' | 'beforeSend' | 'headers'>> {
-  query?: Query;
-  /** The deadline for the whole call, from when it has its credentials. */
-  timeoutSeconds?: number;
-  /** Gives the body a deadline of its own, from the answer's headers. */
-  bodySeconds?: number;
-  maxBytes?: number;
-}
 
 export interface WriteOptions extends CallOptions {
   /** Takes its turn among a few, so that a flood of such writes delays no other call. The deadline starts then. */

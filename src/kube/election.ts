@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { POLICY_GROUP } from '../policy/resource.ts';
 import type { KubeClient } from './client.ts';
 import { backoffSeconds, CONFLICT, hasCode, NOT_FOUND } from './errors.ts';
 import { Informer } from './informer.ts';
@@ -32,6 +33,9 @@ const RENEW_SECONDS = 2;
 const CALL_SECONDS = 4;
 const STANDBY_CHECK_SECONDS = 0.2;
 
+/** The annotation with the holder's identity and address. An earlier release takes the Lease and leaves this as it was. */
+const ADDRESS = `${POLICY_GROUP}/address`;
+
 /** Leader election on a Lease. The holder only writes and a standby only watches, until something goes wrong. */
 export class Election {
   /** Why the Lease cannot be reached. */
@@ -41,7 +45,8 @@ export class Election {
   readonly #path: string;
   /** The Lease as this instance last wrote it, unless that is in doubt. */
   #written: Lease | undefined;
-  #seen: { spec: Lease['spec']; at: number } | undefined;
+  #seen: { spec: Lease['spec']; at: number; note?: string } | undefined;
+  #address: string | undefined;
   #renewed: { monotonic: number; wall: number } | undefined;
 
   constructor(client: KubeClient, options: ElectionOptions) {
@@ -57,7 +62,15 @@ export class Election {
     return elapsed < TRUST_SECONDS * 1000;
   }
 
-  async run(signal: AbortSignal): Promise<void> {
+  /** Where the holder serves, if another instance holds the Lease and has said so. */
+  get leaderAddress(): string | undefined {
+    const [, identity, address] = /^(\S+) ([\w.:[\]]+)$/.exec(this.#seen?.note ?? '') ?? [];
+    return !this.#isOpen() && identity === this.#seen?.spec.holderIdentity ? address : undefined;
+  }
+
+  /** `address` is where this instance serves. */
+  async run(signal: AbortSignal, address?: string): Promise<void> {
+    this.#address = address;
     const { namespace, name, onError } = this.#options;
     const informer = new Informer<Lease, Lease>(this.#client, {
       resource: LEASES,
@@ -112,7 +125,12 @@ export class Election {
     }
     if (!this.#isOpen()) return;
     const started = { monotonic: performance.now(), wall: Date.now() };
-    const body = { ...lease, metadata: lease?.metadata ?? { name, namespace }, spec: claimed(lease?.spec, identity) };
+    const annotations = { ...lease?.metadata.annotations, [ADDRESS]: this.#address && `${identity} ${this.#address}` };
+    const body = {
+      ...lease,
+      metadata: { name, namespace, ...lease?.metadata, annotations },
+      spec: claimed(lease?.spec, identity),
+    };
     const [method, path] = lease ? ['PUT', this.#path] : ['POST', pathOf(LEASES, namespace)];
     // Not cancelled on stopping: a renewal that landed late would undo the release.
     this.#written = await this.#client.write<Lease>(method, path, body, { timeoutSeconds: CALL_SECONDS });
@@ -134,10 +152,10 @@ export class Election {
     }
   }
 
-  #see({ spec }: Lease): void {
+  #see({ metadata, spec }: Lease): void {
     const before = this.#seen?.spec;
     if (before && before.holderIdentity === spec.holderIdentity && before.renewTime === spec.renewTime) return;
-    this.#seen = { spec, at: performance.now() };
+    this.#seen = { spec, at: performance.now(), note: metadata.annotations?.[ADDRESS] };
   }
 
   /** Whether the Lease, as last seen, may be claimed. One that was deleted still runs its time. */

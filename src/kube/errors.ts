@@ -20,6 +20,7 @@ export const NOT_FOUND = 404;
 export const CONFLICT = 409;
 export const GONE = 410;
 export const TOO_LARGE = 413;
+export const INVALID = 422;
 
 export function hasCode(error: unknown, ...codes: number[]): error is KubeError {
   return error instanceof KubeError && codes.includes(error.code);
@@ -27,7 +28,9 @@ export function hasCode(error: unknown, ...codes: number[]): error is KubeError 
 
 /** A refusal by RBAC, as against one by a webhook or a quota. */
 export const isDenial = (error: unknown): error is KubeError =>
-  hasCode(error, FORBIDDEN) && error.message.includes(' cannot ');
+  hasCode(error, FORBIDDEN) &&
+  / is forbidden: User ".*" cannot \w+ /.test(error.message) &&
+  !error.message.includes('admission webhook');
 
 /** A call's `beforeSend`, which gives it up as overtaken once `mayWrite` no longer holds. */
 export const onlyWhile = (mayWrite: () => boolean) => () => {

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { KubeClient, Query } from './client.ts';
+import type { Query } from './call.ts';
+import type { KubeClient } from './client.ts';
 import { BAD_REQUEST, backoffSeconds, GONE, hasCode, KubeError, TOO_LARGE } from './errors.ts';
 import { Pager } from './paging.ts';
 import { clipped, controllerOf, type Metadata, pathOf, type Resource } from './resources.ts';

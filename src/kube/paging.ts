@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { CallOptions, KubeClient } from './client.ts';
+import { MAX_OBJECT_BYTES } from './answers.ts';
+import type { CallOptions, Reader } from './call.ts';
 import { hasCode, KubeError, TOO_LARGE } from './errors.ts';
 
 export interface Page<Item> {
@@ -8,8 +9,6 @@ export interface Page<Item> {
 }
 
 const PAGE = { items: 250, bytes: 8 * 2 ** 20 };
-/** etcd takes 1.5 MiB an object, which JSON's escapes can make six times as much. */
-export const MAX_OBJECT_BYTES = 16 * 2 ** 20;
 const TIMEOUT_SECONDS = 30;
 /** As client-go allows. */
 const MOST_RETRIES = 10;
@@ -17,13 +16,13 @@ const MOST_RETRIES = 10;
 /** A place in a list. A page that fails is asked for again by the next call, and pages shrink to fit their objects. */
 export class Pager<Item> {
   done = false;
-  readonly #client: KubeClient;
+  readonly #client: Reader;
   readonly #path: string;
   readonly #options: CallOptions;
   #limit: number;
   #token: string | undefined;
 
-  constructor(client: KubeClient, path: string, options: CallOptions = {}) {
+  constructor(client: Reader, path: string, options: CallOptions = {}) {
     this.#client = client;
     this.#path = path;
     this.#options = options;

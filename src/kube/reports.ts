@@ -1,6 +1,7 @@
 import { type KneePolicy, POLICIES } from '../policy/resource.ts';
 import type { PolicyStatus } from '../policy/status.ts';
-import { type CallOptions, FIELD_MANAGER, type KubeClient } from './client.ts';
+import type { CallOptions } from './call.ts';
+import { FIELD_MANAGER, type KubeClient } from './client.ts';
 import { EVENTS, pathOf } from './resources.ts';
 
 export interface PolicyEvent {

@@ -50,7 +50,13 @@ export interface Metadata {
   labels?: Record<string, string>;
   annotations?: Record<string, string>;
   ownerReferences?: { kind: string; name: string; uid: string; controller?: boolean }[];
-  managedFields?: { manager?: string; subresource?: string; time?: string; fieldsV1?: { 'f:spec'?: object } }[];
+  managedFields?: {
+    manager?: string;
+    operation?: string;
+    subresource?: string;
+    time?: string;
+    fieldsV1?: { 'f:spec'?: object };
+  }[];
 }
 
 /** The longest name that Kubernetes gives anything. */

@@ -1,4 +1,5 @@
-import type { CallOptions, KubeClient } from './client.ts';
+import type { CallOptions } from './call.ts';
+import type { KubeClient } from './client.ts';
 import { pathOf, type Resource } from './resources.ts';
 
 export interface TargetAddress {

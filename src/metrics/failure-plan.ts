@@ -2,7 +2,7 @@ import type { MetricsSpec } from '../policy/metrics.ts';
 import { ANY_FAILURE, ANY_OUTCOME, GRPC_ROUTE, KNOWN_SUCCESS } from '../policy/presets/outcomes.ts';
 import { has, type Rule } from '../policy/presets/preset.ts';
 import { type Preset, spellingsOf } from '../policy/presets.ts';
-import type { Scope, Selection } from './read-plan.ts';
+import type { Scope, Selection } from './selection.ts';
 import type { ReadProblem } from './source.ts';
 
 /** A counter beside the latency family. */

@@ -2,9 +2,8 @@ import type { Matcher } from '../policy/metrics.ts';
 import { compilePattern, type Pattern } from '../policy/metrics-patterns.ts';
 import { probeKind } from './probes.ts';
 import { ReadError } from './problem.ts';
-import type { Selection } from './read-plan.ts';
+import type { Labels, Selection } from './selection.ts';
 
-export type Labels = Readonly<Record<string, string | undefined>>;
 export type Verdict = 'unmatched' | 'excluded' | 'served' | 'failed';
 
 const MAX_MATCHED_LENGTH = 1024;

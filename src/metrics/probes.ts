@@ -1,6 +1,6 @@
 import { PROBE_ROUTES } from '../policy/presets/frameworks.ts';
 import { STATUS_LABELS } from '../policy/presets/outcomes.ts';
-import type { Labels } from './matchers.ts';
+import type { Labels, Probes } from './selection.ts';
 import type { ServingPod } from './source.ts';
 
 /** The labels in which libraries put a request's path or route. `endpoint` is another, where it holds a path. */
@@ -26,14 +26,6 @@ const MAX_PATHS = 16;
 const GRPC_HEALTH = 'grpc.health.v1.Health';
 export const USUAL_PROBE = new RegExp(`^/?${PROBE_ROUTES}$`);
 const NAMED_AS_PROBE = new RegExp(`^${PROBE_ROUTES}$|health|readiness|readyz|liveness|livez|prometheus`);
-
-/** What the pods' own specs say of the requests that only check on them. */
-export interface Probes {
-  /** Without their outer slashes. */
-  paths: string[];
-  /** The most that one pod gets. */
-  perSecond: number;
-}
 
 export const NO_PROBES: Probes = { paths: [], perSecond: 0 };
 

@@ -3,31 +3,10 @@ import { PROCESS_CPU } from '../policy/presets/frameworks.ts';
 import { UPGRADES } from '../policy/presets/outcomes.ts';
 import { familiesOf, type LatencyUnit, PRESETS, type Preset, presetOfFamily, spellingsOf } from '../policy/presets.ts';
 import { type FailurePlan, planFailures } from './failure-plan.ts';
-import { NO_PROBES, type Probes } from './probes.ts';
+import { NO_PROBES } from './probes.ts';
+import type { Scope, Selection } from './selection.ts';
 
 export const UNIT_SECONDS: Record<LatencyUnit, number> = { s: 1, ms: 1e-3, us: 1e-6, ns: 1e-9 };
-
-/** Which series of a metric count. */
-export interface Scope {
-  /** A series must meet all of these. */
-  matchers: Matcher[];
-  /** It must meet none of these. */
-  exclude: Matcher[];
-  probes?: Probes;
-  /** Each value of this label counts the same requests again. */
-  repeatedBy?: string;
-}
-
-/** Which of those are failures. */
-export interface Selection extends Scope {
-  /** A series is a failure if it meets every matcher of any one list. */
-  failed: Matcher[][];
-  /** Likewise for a series that shows that failures would be seen. */
-  showsOutcome?: Matcher[][];
-  /** For one that has an outcome, in known words or not; and for one whose outcome says nothing of its failures. */
-  hasOutcome?: Matcher[][];
-  hidesOutcome?: Matcher[][];
-}
 
 /** What to read, with the preset and the policy's overrides merged. Both sources work from this. */
 export interface ReadPlan extends Pick<FailurePlan, 'counters' | 'unseenFailures'> {

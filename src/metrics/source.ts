@@ -1,6 +1,7 @@
 import type { Traffic } from '../control/observation.ts';
 import type { MetricsSpec } from '../policy/metrics.ts';
-import type { Probes } from './probes.ts';
+import type { PolicyStatus } from '../policy/status.ts';
+import type { Probes } from './selection.ts';
 
 /** A ready pod of the target that is not being deleted. */
 export interface ServingPod {
@@ -27,6 +28,7 @@ export interface ReadRequest {
   metrics: MetricsSpec;
   /** Where `metrics` names no metric: the preset or family that was recognised before, which is kept while it serves. */
   recognised?: string;
+  lastRequest?: PolicyStatus['lastRequest'];
   intervalSeconds: number;
   pods: readonly ServingPod[];
 }

@@ -1,9 +1,9 @@
 import type { Bucket } from '../control/observation.ts';
 import { clamp } from '../queueing/solve.ts';
 import type { Counter } from './failure-plan.ts';
-import type { Labels } from './matchers.ts';
 import { NO_PROBES, type Probed, probedIn, probesExplain } from './probes.ts';
-import type { ReadPlan, Scope } from './read-plan.ts';
+import type { ReadPlan } from './read-plan.ts';
+import type { Labels, Scope } from './selection.ts';
 
 /** A latency series of successes or of failures, a status counter's successes, or a counter's failures. */
 export type Role = 'served' | 'failed' | 'counted' | Counter['kind'];

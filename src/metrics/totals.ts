@@ -2,7 +2,7 @@ import type { PodTraffic, Traffic } from '../control/observation.ts';
 import { median } from '../control/statistics.ts';
 import { totalBuckets } from './buckets.ts';
 import type { Growth } from './counters.ts';
-import type { Reading, ServingPod } from './source.ts';
+import type { Reading, ReadRequest, ServingPod } from './source.ts';
 
 /** Adds up pods whose spans differ, by stretching each to the median span. */
 export function totalTraffic(growths: readonly Growth[], now = Date.now()): Traffic {
@@ -68,9 +68,17 @@ function podTraffic(
 
 /**
  * Many libraries show a metric only after its first request, so a pod without it may be idle or may be wrongly
- * instrumented. It is taken as idle only when the pods that have the metric are idle too.
+ * instrumented. It is taken as idle when the pods that have the metric are idle too, or where none has it, if it is fresh.
  */
-export function withSilentPods(measured: Growth[], silent: Growth[]): Growth[] {
-  const idle = measured.length > 0 && measured.every(({ requests, errors }) => requests + errors === 0);
-  return idle ? [...measured, ...silent] : measured;
+export function withSilentPods(measured: Growth[], silent: Growth[], request: ReadRequest): Growth[] {
+  if (measured.length === 0) return silent.filter(({ pod }) => isFresh(pod, request));
+  return measured.every(({ requests, errors }) => requests + errors === 0) ? [...measured, ...silent] : measured;
 }
+
+/** Whether a pod's release is known to show the metric, and the pod has come since the last request. */
+function isFresh(pod: ServingPod | undefined, { lastRequest }: ReadRequest): boolean {
+  if (!pod?.readySince || !lastRequest) return false;
+  return pod.revision === lastRequest.revision && pod.readySince > Date.parse(lastRequest.time);
+}
+
+export const areAllFresh = (request: ReadRequest) => request.pods.every((pod) => isFresh(pod, request));

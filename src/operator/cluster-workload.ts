@@ -1,8 +1,7 @@
 import type { Finding } from '../control/decision.ts';
-import { sum } from '../control/statistics.ts';
 import { type TargetRef, targetKey } from '../kube/cached.ts';
 import type { KubeClient } from '../kube/client.ts';
-import { type ContainerChoice, workerOf } from '../kube/containers.ts';
+import type { ContainerChoice } from '../kube/containers.ts';
 import { CONFLICT, hasCode, isDenial, KubeError, NOT_FOUND, onlyWhile, TOO_LARGE } from '../kube/errors.ts';
 import { keyOf, ownedBy, type Unreadable } from '../kube/informer.ts';
 import type { CpuUsage, PodMetricsCache } from '../kube/pod-metrics.ts';
@@ -14,6 +13,7 @@ import { type KindFinder, replicasManager } from '../kube/targets.ts';
 import type { ClusterView } from '../kube/view.ts';
 import type { AutoscalerRef } from '../policy/references.ts';
 import type { KneePolicy } from '../policy/resource.ts';
+import { workersUsage } from './container-cpu.ts';
 import { monotonicSeconds } from './loop.ts';
 import { placementOf } from './placement.ts';
 import { releaseOf } from './revision.ts';
@@ -63,11 +63,11 @@ export class ClusterWorkload implements Workload {
     this.#autoscaler = new ThroughAutoscaler(cluster, policy.metadata, () => this.#mayWrite());
   }
 
-  async observe({ through, cpu, metrics }: Parameters<Workload['observe']>[0]): Promise<WorkloadState> {
+  async observe({ through, cpu, metrics, mode }: Parameters<Workload['observe']>[0]): Promise<WorkloadState> {
     this.#choice = { cpu, metrics };
     const target = await this.#readTarget();
     this.#through = through;
-    const minimum = through && (await this.#autoscaler.observe(through, this.#ref));
+    const minimum = through && (await this.#autoscaler.observe(through, this.#ref, mode));
     if (!through) await this.#noteOverride(target);
     const pods = this.#podsOf(target);
     if (pods.length !== this.#pods.length || pods.some((pod, at) => pod !== this.#pods[at])) {
@@ -89,16 +89,7 @@ export class ClusterWorkload implements Workload {
 
   cpuUsage(): Map<string, CpuUsage> {
     const usageOf = this.#cluster.podMetrics.usageIn(this.#policy.metadata.namespace);
-    return new Map(
-      this.#pods.flatMap(({ serving, containers }) => {
-        const users = workerOf(containers, this.#choice)?.users ?? [];
-        const figures = users.flatMap((name) => (serving && usageOf(serving.name, name)) ?? []);
-        const [usage] = figures;
-        // As under an HPA, a figure from before the pod was ready is of its start-up, and not of load.
-        if (!serving || !usage || usage.from < (serving.readySince ?? 0)) return [];
-        return [[serving.name, { ...usage, cores: sum(figures, ({ cores }) => cores) }]];
-      }),
-    );
+    return workersUsage(this.#pods, this.#choice, usageOf);
   }
 
   async scale(replicas: number, observed: WorkloadState): Promise<boolean> {

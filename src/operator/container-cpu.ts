@@ -2,7 +2,9 @@ import type { Observation, PodTraffic, Traffic } from '../control/observation.ts
 import { ENOUGH_REQUESTS } from '../control/observe/pods.ts';
 import { answersOf, errorShareOf, SAME_FAILURES } from '../control/observe/totals.ts';
 import { median, sum } from '../control/statistics.ts';
+import { type ContainerChoice, workerOf } from '../kube/containers.ts';
 import type { CpuUsage } from '../kube/pod-metrics.ts';
+import type { CachedPod } from '../kube/pods.ts';
 
 /** The cluster's figures, by pod name. */
 type Usages = ReadonlyMap<string, CpuUsage>;
@@ -13,6 +15,24 @@ type Answers = Pick<PodTraffic, 'name' | 'requests' | 'errors'>;
 const KEPT_MILLISECONDS = 180_000;
 /** Stands for all the pods, where the source does not tell them apart. */
 const WORKLOAD = '';
+
+/** What each ready pod's working container uses, by the pod's name. */
+export function workersUsage(
+  pods: readonly CachedPod[],
+  choice: ContainerChoice,
+  usageOf: (pod: string, container: string) => CpuUsage | undefined,
+): Map<string, CpuUsage> {
+  return new Map(
+    pods.flatMap(({ serving, containers }) => {
+      const users = workerOf(containers, choice)?.users ?? [];
+      const figures = users.flatMap((name) => (serving && usageOf(serving.name, name)) ?? []);
+      const [usage] = figures;
+      // As under an HPA, a figure from before the pod was ready is of its start-up, and not of load.
+      if (!serving || !usage || usage.from < (serving.readySince ?? 0)) return [];
+      return [[serving.name, { ...usage, cores: sum(figures, ({ cores }) => cores) }]];
+    }),
+  );
+}
 
 /**
  * Adds the cluster's figure for CPU to an observation. That figure is up to a minute old, and beside the present traffic

@@ -5,7 +5,7 @@ import type { Step } from './loop.ts';
 /** Events expire after an hour, so a standing fault is told again before then. */
 const REPEAT_SECONDS = 1800;
 
-/** Turns one policy's steps into events: every resize, and anything else once in a while. */
+/** Turns one policy's steps into events: every resize and reset, and anything else once in a while. */
 export class EventFilter {
   readonly #told = new Map<string, number>();
 
@@ -13,7 +13,8 @@ export class EventFilter {
   eventsOf(step: Step, now: number): PolicyEvent[] {
     for (const [reason, time] of this.#told) if (now - time >= REPEAT_SECONDS) this.#told.delete(reason);
     const fresh = standingEvents(step).filter(({ reason }) => !this.#told.has(reason) && this.#told.set(reason, now));
-    return [...scaleEvents(step), ...fresh];
+    const reset = step.state?.through?.reset;
+    return [...(reset ? [{ type: 'Warning', ...reset } as const] : []), ...scaleEvents(step), ...fresh];
   }
 }
 

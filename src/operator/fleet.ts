@@ -42,6 +42,11 @@ export class Fleet {
     return [...this.#runners.values()];
   }
 
+  /** By `namespace/name`. */
+  runner(key: string): PolicyRunner | undefined {
+    return this.#runners.get(key);
+  }
+
   get faults(): WatchFault[] {
     return this.#views.flatMap((view) => view.faults);
   }

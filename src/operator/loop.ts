@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Decision, Finding } from '../control/decision.ts';
 import type { Observation } from '../control/observation.ts';
 import { answersOf } from '../control/observe/totals.ts';
@@ -22,7 +23,7 @@ export interface LoopOptions {
   /** The status that an earlier run left, with what it learned. */
   status?: PolicyStatus;
   workload: Workload;
-  source: TrafficSource;
+  source: Pick<TrafficSource, 'read' | 'forget'>;
   /** Names a part of the spec that was left out. */
   fault?: string;
   /** The status as the API server has it. Unset where nothing outlives the loop. */
@@ -65,6 +66,9 @@ export class PolicyLoop {
     this.#generation = options.generation ?? 1;
     this.#fault = options.fault;
     this.#status = options.status ?? {};
+    // An edit that no operator saw may have named another metric.
+    if (this.#status.observedGeneration !== this.#generation)
+      this.#status = { ...this.#status, lastRequest: undefined };
     this.#recognised = this.#status.preset ?? this.#status.metric;
     this.#scaler = createScaler({ ...options.spec, metrics: this.#metrics() }, { learned: this.#status.learned });
     this.#applied = { spec: options.spec, mode: options.spec.mode, recognised: this.#recognised };
@@ -76,6 +80,8 @@ export class PolicyLoop {
 
   /** Switches to an edited spec for the same workload. Call it between steps. */
   update(spec: PolicySpec, generation: number, fault?: string): void {
+    if (!isDeepStrictEqual(spec.metrics, this.#spec.metrics))
+      this.#status = { ...this.#status, lastRequest: undefined };
     this.#fault = fault;
     this.#spec = spec;
     this.#intervalSeconds = durationSeconds(spec.interval);
@@ -127,6 +133,9 @@ export class PolicyLoop {
     if (through) {
       const from = through.minReplicas;
       const to = Math.max(through.ownMinReplicas, Math.min(replicas, through.maxReplicas));
+      // The warning comes a step before the first raise.
+      const isWarned = this.#status.warnings?.some(({ reason }) => reason === through.hazard?.reason);
+      if (through.hazard && !through.isRaised && !isWarned && !through.reset) return undefined;
       return to !== from && (await through.set(to)) ? { from, to } : undefined;
     }
     // Zero is put on record first. Otherwise a successor would take it for a person's, and never wake the workload.
@@ -173,6 +182,7 @@ export class PolicyLoop {
       targetName: this.#spec.scaleTargetRef.name,
       metrics: this.#spec.metrics,
       recognised: this.#recognised,
+      lastRequest: this.#status.lastRequest,
       intervalSeconds: this.intervalSeconds,
       pods,
     });

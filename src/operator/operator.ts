@@ -9,10 +9,12 @@ import { PodMetricsCache } from '../kube/pod-metrics.ts';
 import { parseSelector } from '../kube/selector.ts';
 import { KindFinder } from '../kube/targets.ts';
 import type { TrafficSource } from '../metrics/source.ts';
+import { POLICIES_PATH } from '../policy/trigger.ts';
 import { Fleet } from './fleet.ts';
 import { monotonicSeconds } from './loop.ts';
-import { type Address, serve } from './server.ts';
+import { type Address, type Page, reachableAddress, serve } from './server.ts';
 import { Telemetry } from './telemetry.ts';
+import { triggerPage } from './trigger.ts';
 import { Turnstile } from './turnstile.ts';
 
 export interface OperatorOptions {
@@ -66,6 +68,10 @@ export async function runOperator(options: OperatorOptions, stop: AbortSignal): 
       // A restart cures none of the API server's faults, so they fail only readiness.
       '/healthz': () => ({ body: 'ok\n' }),
       '/readyz': () => ({ status: isReady() ? 200 : 503, body: `${faults().join('\n') || 'ok'}\n` }),
+      [POLICIES_PATH]: (key) =>
+        leads()
+          ? triggerPage(fleet.runner(key), Date.now() / 1000)
+          : referral(election?.leaderAddress, POLICIES_PATH + key),
       '/metrics': async () => {
         const snapshot = {
           leads: leads(),
@@ -82,7 +88,7 @@ export async function runOperator(options: OperatorOptions, stop: AbortSignal): 
 
   setMaxListeners(0, stop);
   if (!election) fleet.setActive(true);
-  await Promise.all([fleet.watch(stop), election?.run(stop)]);
+  await Promise.all([fleet.watch(stop), election?.run(stop, await reachableAddress(server))]);
 
   const { runners } = fleet;
   fleet.setActive(false);
@@ -91,6 +97,12 @@ export async function runOperator(options: OperatorOptions, stop: AbortSignal): 
   server.close();
   client.close();
   log.info('Stopped.');
+}
+
+/** Only the leader knows the sizes, and a Service sends callers to a standby as well. */
+function referral(leader: string | undefined, path: string): Page {
+  if (!leader) return { status: 503, body: 'No instance leads at present.\n' };
+  return { status: 307, location: `http://${leader}${path}`, body: 'Ask the leader.\n' };
 }
 
 function electionFor(options: OperatorOptions, onChange: (holds: boolean) => void): Election | undefined {

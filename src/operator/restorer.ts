@@ -7,13 +7,13 @@ import {
   ownMinimumOf,
   RAISED,
   SCALED_OBJECTS,
-  writeMinimum,
 } from '../kube/autoscalers.ts';
 import { targetKey } from '../kube/cached.ts';
 import type { KubeClient } from '../kube/client.ts';
 import { discover } from '../kube/discovery.ts';
 import { CONFLICT, hasCode, isDenial, NOT_FOUND, onlyWhile } from '../kube/errors.ts';
 import { keyOf } from '../kube/informer.ts';
+import { eraseTraces, restoreMinimum } from '../kube/minimum.ts';
 import { Pager } from '../kube/paging.ts';
 import { pathOf } from '../kube/resources.ts';
 import type { ClusterView } from '../kube/view.ts';
@@ -104,7 +104,8 @@ export class Restorer {
 
   async #restore(autoscaler: Autoscaler, name: string): Promise<void> {
     const beforeSend = onlyWhile(this.#leads);
-    await writeMinimum(this.#client, autoscaler, undefined, { beforeSend });
+    const restored = await restoreMinimum(this.#client, autoscaler, { beforeSend });
+    await eraseTraces(this.#client, autoscaler, restored, { beforeSend });
     this.#log.info(`${name} has its owner's minimum of ${ownMinimumOf(autoscaler)}.`);
   }
 }

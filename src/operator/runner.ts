@@ -125,7 +125,7 @@ export class PolicyRunner {
     this.#target = target;
     const workload = new ClusterWorkload(this.#context, this.policy, spec.scaleTargetRef, () => this.#mayScale());
     const status = previous
-      ? { ...this.status, preset: undefined, learned: undefined, asleepSince: undefined }
+      ? { ...this.status, preset: undefined, learned: undefined, asleepSince: undefined, lastRequest: undefined }
       : this.policy.status;
     const { source } = this.#context;
     const stored = () => this.policy.status;

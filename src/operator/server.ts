@@ -1,10 +1,14 @@
+import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
+import { type AddressInfo, isIPv6 } from 'node:net';
+import { hostname } from 'node:os';
 
 export interface Page {
   status?: number;
   type?: string;
   body: string;
+  location?: string;
 }
 
 export interface Address {
@@ -16,17 +20,22 @@ export interface Address {
 
 const DEFAULT_PORT = 8080;
 
-/** Serves the probes and the metrics. */
-export async function serve(pages: Record<string, () => Page | Promise<Page>>, address: Address): Promise<Server> {
+/** By path. One that ends in a slash serves all below it, and is given the rest. */
+type Pages = Record<string, (rest: string) => Page | Promise<Page>>;
+
+/** Serves the probes, the metrics and the policies' sizes. */
+export async function serve(pages: Pages, address: Address): Promise<Server> {
   const server = createServer({ requestTimeout: 10_000 }, async (request, response) => {
     const [path = ''] = (request.url ?? '').split('?');
-    const render = (Object.hasOwn(pages, path) && pages[path]) || notFound;
+    const [start = '', render = notFound] =
+      Object.entries(pages).find(([each]) => (each.endsWith('/') ? path.startsWith(each) : path === each)) ?? [];
     const {
       status = 200,
       type = 'text/plain; charset=utf-8',
       body,
-    } = await Promise.resolve().then(render).catch(failed);
-    response.writeHead(status, { 'content-type': type }).end(body);
+      location,
+    } = await Promise.resolve(path.slice(start.length)).then(render).catch(failed);
+    response.writeHead(status, { 'content-type': type, ...(location && { location }) }).end(body);
   });
   const listen = (port: number) => once(server.listen(port, address.host), 'listening');
   try {
@@ -40,5 +49,13 @@ export async function serve(pages: Record<string, () => Page | Promise<Page>>, a
   return server;
 }
 
-const notFound = (): Page => ({ status: 404, body: 'Try /healthz, /readyz or /metrics.\n' });
+/** The host and port at which other pods reach this server. In a pod, the host's name stands for the pod's address. */
+export async function reachableAddress(server: Server): Promise<string | undefined> {
+  const { address, port } = server.address() as AddressInfo;
+  const isEveryAddress = address === '::' || address === '0.0.0.0';
+  const host = isEveryAddress ? (await lookup(hostname()).catch(() => undefined))?.address : address;
+  return host && `${isIPv6(host) ? `[${host}]` : host}:${port}`;
+}
+
+const notFound = (): Page => ({ status: 404, body: 'Try /healthz, /readyz, /metrics or /policies/NAMESPACE/NAME.\n' });
 const failed = (error: Error): Page => ({ status: 500, body: `${error.message}\n` });

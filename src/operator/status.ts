@@ -1,4 +1,5 @@
 import type { Estimate } from '../control/decision.ts';
+import { answersOf } from '../control/observe/totals.ts';
 import { formatTime } from '../control/wording.ts';
 import type { Learned } from '../policy/learned.ts';
 import {
@@ -44,6 +45,7 @@ export function statusOf(outcome: Outcome, context: StatusContext): PolicyStatus
   const warnings = [
     ...(fault ? [fault] : []),
     ...(state?.contested ? [state.contested] : []),
+    ...(state?.through?.hazard ? [state.through.hazard] : []),
     ...(state?.containerFault ? [state.containerFault] : []),
     ...(reading?.warnings ?? []),
     ...(decision?.warnings ?? []),
@@ -69,6 +71,7 @@ export function statusOf(outcome: Outcome, context: StatusContext): PolicyStatus
     ...(decision?.cpuOnly && { cpuUtilization: round(decision.cpuOnly.utilization) }),
     ...featuresOf(outcome),
     asleepSince: asleepSince(outcome, previous.asleepSince, time),
+    lastRequest: hasCounted(outcome) ? { time, revision: state?.revision } : previous.lastRequest,
     warnings: warnings.length > 0 ? warnings : undefined,
     preset,
     metric,
@@ -95,12 +98,18 @@ export function withHistory(status: PolicyStatus, history: HistoryPoint[] = []):
   return { ...status, history: [...earlier, { ...point, p: region.p, q: region.q }].slice(-HISTORY_LENGTH) };
 }
 
+/** In a rollout, the request may have been the old release's. */
+const hasCounted = ({ state, reading }: Outcome) =>
+  reading?.kind === 'traffic' && answersOf(reading.traffic) > 0 && state?.pods.length !== 0 && !state?.rollingOut;
+
 const replicasAfter = ({ state, scaled }: Outcome) => (scaled && !state?.through ? scaled.to : state?.replicas);
 
 /** Set from when the policy chooses zero, until the workload has pods again. */
 function asleepSince(outcome: Outcome, before: string | undefined, now: string): string | undefined {
-  const { state, decision } = outcome;
+  const { state, reading, decision } = outcome;
   if (!decision || replicasAfter(outcome) === 0) return before;
+  // A step between two samples changes no size. The choice has to outlast it, as zero is set only at the next sample.
+  if (reading?.kind === 'waiting' && decision.reason === 'Idle') return before;
   return decision.replicas === 0 && !state?.through ? (before ?? now) : undefined;
 }
 

@@ -1,27 +1,36 @@
-import { type Autoscaler, ownMinimumOf, readAutoscaler, writeMinimum } from '../kube/autoscalers.ts';
+import type { Finding } from '../control/decision.ts';
+import { AUTOSCALERS, type Autoscaler, ownMinimumOf, readAutoscaler } from '../kube/autoscalers.ts';
 import { targetKey } from '../kube/cached.ts';
+import type { KubeClient } from '../kube/client.ts';
 import { CONFLICT, hasCode, isDenial, KubeError, NOT_FOUND, onlyWhile } from '../kube/errors.ts';
 import { keyOf } from '../kube/informer.ts';
+import { eraseTraces, raiseMinimum, restoreMinimum } from '../kube/minimum.ts';
+import type { ClusterView } from '../kube/view.ts';
 import type { AutoscalerRef } from '../policy/references.ts';
 import type { PolicySpec } from '../policy/spec.ts';
-import type { ClusterAccess } from './cluster-workload.ts';
+import { isTriggerFor } from '../policy/trigger.ts';
 import { type Minimum, WorkloadError } from './workload.ts';
+
+type Cluster = { client: KubeClient; view: ClusterView };
 
 /** The minimum of the autoscaler that a policy works through. An HPA is read from the watch, and a ScaledObject at each step. */
 export class ThroughAutoscaler {
-  readonly #cluster: ClusterAccess;
+  readonly #cluster: Cluster;
   readonly #policy: { namespace: string; name: string };
   readonly #mayWrite: () => boolean;
+  /** The raise that should still stand. A watch may go on showing the version that it replaced. */
+  #raised: { of: string; to: number; replacedVersion?: string } | undefined;
 
-  constructor(cluster: ClusterAccess, policy: { namespace: string; name: string }, mayWrite: () => boolean) {
+  constructor(cluster: Cluster, policy: { namespace: string; name: string }, mayWrite: () => boolean) {
     this.#cluster = cluster;
     this.#policy = policy;
     this.#mayWrite = mayWrite;
   }
 
-  async observe(ref: AutoscalerRef, target: PolicySpec['scaleTargetRef']): Promise<Minimum> {
+  async observe(ref: AutoscalerRef, target: PolicySpec['scaleTargetRef'], mode: PolicySpec['mode']): Promise<Minimum> {
     const autoscaler = await this.#read(ref);
-    const { kind, name, owner, minReplicas, maxReplicas, raise, isPaused, idleReplicas } = autoscaler;
+    const { kind, name, owner, minReplicas, maxReplicas, raise, isPaused, idleReplicas, hasScaledToZero, scaleUp } =
+      autoscaler;
     if (autoscaler.target !== targetKey(this.#policy.namespace, target)) {
       throw new WorkloadError('AutoscalerMismatch', `${kind} ${name} does not scale ${target.kind} ${target.name}.`);
     }
@@ -29,12 +38,27 @@ export class ThroughAutoscaler {
       const message = `${kind} ${name} is KEDA's, which would undo a change to it. Go through ScaledObject ${owner.name}.`;
       throw new WorkloadError('AutoscalerMismatch', message);
     }
+    const readsPolicy = autoscaler.triggerUrls.some((url) => isTriggerFor(this.#policy, url));
+    if (mode === 'Recommend') this.#raised = undefined;
     return {
-      ...{ kind, name, minReplicas, maxReplicas, isPaused, idleReplicas },
+      ...{ kind, name, minReplicas, maxReplicas, isPaused, idleReplicas, hasScaledToZero, scaleUp, readsPolicy },
+      hazard: readsPolicy && mode === 'Recommend' ? undefined : hazardOf(autoscaler),
+      reset: mode === 'Recommend' ? undefined : this.#resetOf(autoscaler),
       ownMinReplicas: ownMinimumOf(autoscaler),
       isRaised: raise?.isOvertaken === false,
       set: (size) => this.#write(autoscaler, size),
     };
+  }
+
+  #resetOf(autoscaler: Autoscaler): Finding<string> | undefined {
+    const [{ resourceVersion, minReplicas, raise, setBy }, before] = [autoscaler, this.#raised];
+    if (before?.replacedVersion === resourceVersion) return undefined;
+    const of = nameOf(autoscaler);
+    this.#raised = raise?.isOvertaken === false ? { of, to: minReplicas } : undefined;
+    if (this.#raised || before?.of !== of || minReplicas >= before.to) return undefined;
+    const who = setBy ? `Field manager "${setBy}"` : 'Someone';
+    const message = `${who} has reset the minimum of ${of} from ${before.to} to ${minReplicas}, which can remove pods at once.`;
+    return { reason: 'MinimumReset', message };
   }
 
   async #read(ref: AutoscalerRef): Promise<Autoscaler> {
@@ -56,15 +80,34 @@ export class ThroughAutoscaler {
     const autoscaler = await this.#read(observed);
     const facts = ['target', 'minReplicas', 'maxReplicas', 'own', 'isPaused'] as const;
     if (facts.some((fact) => autoscaler[fact] !== observed[fact])) return false;
-    const raise = size > ownMinimumOf(autoscaler) ? { policy: this.#policy.name, to: size } : undefined;
+    const { client } = this.#cluster;
     try {
-      await writeMinimum(this.#cluster.client, autoscaler, raise, { beforeSend });
+      if (size > ownMinimumOf(autoscaler)) {
+        await raiseMinimum(client, autoscaler, { policy: this.#policy.name, to: size }, { beforeSend });
+        this.#raised = { of: nameOf(autoscaler), to: size, replacedVersion: autoscaler.resourceVersion };
+        return true;
+      }
+      const restored = await restoreMinimum(client, autoscaler, { beforeSend });
+      this.#raised = { of: nameOf(autoscaler), to: size, replacedVersion: autoscaler.resourceVersion };
+      // If this fails, the Restorer finds the note and tries again.
+      await eraseTraces(client, autoscaler, restored, { beforeSend }).catch(() => {});
       return true;
     } catch (error) {
       if (hasCode(error, CONFLICT, NOT_FOUND)) return false;
       throw explain(error, 'ScaleFailed');
     }
   }
+}
+
+const nameOf = ({ kind, name }: AutoscalerRef) => `${kind} ${name}`;
+
+function hazardOf(autoscaler: Autoscaler): Finding<string> | undefined {
+  const { kind, setBy } = autoscaler;
+  if (!setBy) return undefined;
+  const fault = `Field manager "${setBy}" sets ${AUTOSCALERS[kind].min} on ${nameOf(autoscaler)}, so each deploy will undo a raise and remove pods`;
+  const cure =
+    "Take the field out of that manifest while it is not raised, and give its value to the policy's minReplicas";
+  return { reason: 'MinimumInManifest', message: `${fault}. ${cure}.` };
 }
 
 function explain(error: unknown, otherwise: string): unknown {

@@ -2,6 +2,7 @@ import type { Finding } from '../control/decision.ts';
 import type { Observation } from '../control/observation.ts';
 import type { CpuUsage } from '../kube/pod-metrics.ts';
 import type { ServingPod } from '../metrics/source.ts';
+import type { ScalingRules } from '../policy/behavior.ts';
 import type { AutoscalerRef } from '../policy/references.ts';
 import type { PolicySpec } from '../policy/spec.ts';
 
@@ -14,6 +15,14 @@ export interface Minimum extends AutoscalerRef {
   isRaised: boolean;
   isPaused: boolean;
   idleReplicas?: number;
+  hasScaledToZero: boolean;
+  scaleUp?: ScalingRules;
+  /** One of its triggers reads this policy's size, so its minimum need not be written. */
+  readsPolicy: boolean;
+  /** A manifest sets the minimum, and will undo a raise when it is next applied. */
+  hazard?: Finding<string>;
+  /** A raise has been undone since the last step. */
+  reset?: Finding<string>;
   /** Resolves to false, changing nothing, if this has since been overtaken. */
   set(minReplicas: number): Promise<boolean>;
 }
@@ -45,7 +54,7 @@ export interface WorkloadState {
 /** All that the loop knows of the thing that it scales: a Kubernetes target, or local processes. */
 export interface Workload {
   /** Rejects, with a `WorkloadError` where the cause is known, if there is no state that can be trusted. */
-  observe(policy: Pick<PolicySpec, 'through' | 'cpu' | 'metrics'>): Promise<WorkloadState>;
+  observe(policy: Pick<PolicySpec, 'through' | 'cpu' | 'metrics' | 'mode'>): Promise<WorkloadState>;
   /** The cluster's latest figures for the CPU of the pods last observed, where it has any. */
   cpuUsage?(): ReadonlyMap<string, CpuUsage>;
   /** Sets the size. Resolves to false, changing nothing, if `observed` has since been overtaken. */

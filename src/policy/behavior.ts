@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 
 /** In seconds, as autoscaling/v2 has them. */
@@ -41,3 +42,23 @@ export const behaviorSchema = z.strictObject({
 
 export type Behavior = z.output<typeof behaviorSchema>;
 export type ScalingRules = z.output<typeof scalingRules>;
+
+/** Kubernetes' own rules for growth. */
+export const DEFAULT_SCALE_UP = {
+  stabilizationWindowSeconds: 0,
+  selectPolicy: 'Max',
+  policies: [
+    { type: 'Pods', value: 4, periodSeconds: 15 },
+    { type: 'Percent', value: 100, periodSeconds: 15 },
+  ],
+} satisfies ScalingRules;
+
+const foreignBehavior = z.object({ scaleUp: scalingRules.strip() });
+
+/** The brakes on growth in another autoscaler's `behavior`. Defaults that the API server filled in are nobody's choice. */
+export function scaleUpOf(behavior: unknown): ScalingRules | undefined {
+  // Most HPAs have none, and a failed parse would build an error at each of their events.
+  if (behavior === undefined) return undefined;
+  const rules = foreignBehavior.safeParse(behavior).data?.scaleUp;
+  return isDeepStrictEqual(rules, DEFAULT_SCALE_UP) ? undefined : rules;
+}

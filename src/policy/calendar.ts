@@ -23,7 +23,17 @@ const looksLikeDate = (text: string) => /^\d{4}-|:/.test(text);
 
 const dateAt = (seconds: number) => new Date(seconds * 1000);
 const secondsOf = (date: Date | null | undefined) => (date ? date.getTime() / 1000 : undefined);
-const cronOf = (text: string, timezone: string) => new Cron(text, { timezone, mode: '5-part' });
+const cronOf = (text: string, timezone: string) => new Cron(asCronJobReads(text), { timezone, mode: '5-part' });
+
+const LAST_OF_FIELD = [59, 23, 31, 12, 6];
+
+/** CronJob and KEDA read `8/4` as "from 8 on, every 4", and a star with a step of 1 as a plain star. Croner does neither. */
+function asCronJobReads(text: string): string {
+  const fields = text.trim().split(/\s+/);
+  const rewrite = (field: string, at: number) =>
+    field.replace(/^[*?]\/1$/, '*').replace(/(?<=^|,)(\w+)(?=\/)/g, `$1-${LAST_OF_FIELD[at]}`);
+  return fields.length === LAST_OF_FIELD.length ? fields.map(rewrite).join(' ') : text;
+}
 
 /**
  * The window that holds `time`, else the next one, if there is one. A repeating one runs from a start to the first end
@@ -62,6 +72,7 @@ export function faultsOfTimes(times: Times): TimesFault[] {
 }
 
 function faultOfTime(text: string, timeZone: string): string | undefined {
+  if (/^\s*(CRON_)?TZ=/.test(text)) return `"${text}" starts with a time zone, which belongs in timeZone`;
   if (looksLikeDate(text)) {
     return Number.isNaN(readDate(text, timeZone)) ? `"${text}" is not a date such as 2030-03-01T09:00` : undefined;
   }

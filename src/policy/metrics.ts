@@ -182,12 +182,17 @@ export const metricsSchema = withRules(
 
 export type MetricsSpec = z.output<typeof fields>;
 
-/** Whether the source counts requests outside the pods, and so goes on when there are none. */
-export function seesFromOutside(metrics: Pick<MetricsSpec, 'preset' | 'prometheus'>): boolean {
-  return isGateway(metrics) || metrics.prometheus?.queries !== undefined;
-}
+type Source = Pick<MetricsSpec, 'preset' | 'prometheus'>;
 
-export const SEES_FROM_OUTSIDE = `${IS_GATEWAY} || (has(self.prometheus) && has(self.prometheus.queries))`;
+/** Whether the source lies outside the pods. That is all that `minReplicas: 0` needs to be valid. */
+export const isOutside = (metrics: Source) => isGateway(metrics) || metrics.prometheus?.queries !== undefined;
+
+export const IS_OUTSIDE = `${IS_GATEWAY} || (has(self.prometheus) && has(self.prometheus.queries))`;
+
+/** Whether the source goes on counting requests when there is no pod, and so can wake the workload. */
+export function seesFromOutside({ preset, prometheus }: Source): boolean {
+  return prometheus?.queries !== undefined || (preset !== undefined && 'by' in (PRESETS[preset].gateway?.wakes ?? {}));
+}
 
 /** Where it does not, the operator has to recognise the stack. */
 export function namesItsMetric({ preset, latency, prometheus }: MetricsSpec): boolean {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { REGION_METHODS } from '../queueing/region.ts';
 import { behaviorSchema } from './behavior.ts';
-import { metricsSchema, SEES_FROM_OUTSIDE, SERVER_NAME, seesFromOutside } from './metrics.ts';
+import { IS_OUTSIDE, isOutside, metricsSchema, SERVER_NAME } from './metrics.ts';
 import { type AutoscalerRef, autoscalerRefSchema, MAX_REPLICAS, targetRefSchema } from './references.ts';
 import { duration, withRules } from './rules.ts';
 import { schedulesSchema } from './schedules.ts';
@@ -162,24 +162,24 @@ export const specSchema = withRules(
   },
   {
     cel:
-      `self.minReplicas > 0 || ${SEES_FROM_OUTSIDE.replaceAll('self', 'self.metrics')} || ` +
-      "(has(self.schedules) && size(self.schedules) > 0) || (has(self.through) && self.through.kind == 'ScaledObject')",
+      `self.minReplicas > 0 || ${IS_OUTSIDE.replaceAll('self', 'self.metrics')} || ` +
+      '(has(self.schedules) && size(self.schedules) > 0) || has(self.through)',
     holds: (self) => self.minReplicas > 0 || canBeWoken(self),
     message:
       "at zero there is no pod to show a request, so minReplicas 0 needs something else to wake the workload: a gateway's " +
-      'preset, custom queries, a schedule, or through a ScaledObject',
+      'preset, custom queries, a schedule, or through another autoscaler',
     field: ['minReplicas'],
   },
 );
 
 interface Wakers {
-  metrics?: Parameters<typeof seesFromOutside>[0];
+  metrics?: Parameters<typeof isOutside>[0];
   schedules?: unknown[];
   through?: AutoscalerRef;
 }
 
 export function canBeWoken({ metrics = {}, schedules = [], through }: Wakers): boolean {
-  return seesFromOutside(metrics) || schedules.length > 0 || through?.kind === 'ScaledObject';
+  return isOutside(metrics) || schedules.length > 0 || through !== undefined;
 }
 
 /** A spec as written in YAML. */

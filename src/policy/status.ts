@@ -104,6 +104,14 @@ export const statusSchema = z
     forecast: forecast.describe('What is known of daily and weekly patterns.'),
     through: through.describe('The autoscaler that the policy works through.'),
     asleepSince: time.describe("Set while a size of 0 is this policy's own doing, so that it may wake the target."),
+    lastRequest: z
+      .object({
+        time: time.describe('When it was counted.'),
+        revision: z.string().optional().describe("The pods' template hash at that time."),
+      })
+      .describe(
+        'When the metric last counted a request, and in which release. Newer pods of it that lack the metric are idle.',
+      ),
     warnings: z.array(z.object({ reason, message })).describe('Standing facts that you should know.'),
     learned: learnedSchema.describe('What has been learned of the workload. It survives a restart.'),
     lastScaleTime: time.describe('When this policy last changed the size.'),

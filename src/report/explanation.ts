@@ -33,7 +33,7 @@ export function explain({ metadata, spec, status }: KneePolicy, events: PolicyEv
 }
 
 /** The fitted queue and the present point, once there has been traffic to fit. */
-function standing({
+export function standing({
   serviceSeconds,
   serversPerQueue = 1,
   waitFactor,

@@ -91,8 +91,11 @@ const paragraphs = (sentences: string[]) => sentences.map((sentence) => `<p>${se
 const wide = (html: string) => `<div class="wide" tabindex="0">${html}</div>`;
 const card = (title: string, html: string) => `<section><h2>${escapeMarkup(title)}</h2>${html}</section>`;
 
-function section({ title, sentences = [], table }: Section): string {
-  return card(title, paragraphs(sentences) + (table ? wide(htmlTable(table)) : ''));
+function section({ title, sentences = [], table, curve }: Section): string {
+  return card(
+    title,
+    paragraphs(sentences) + (table ? wide(htmlTable(table)) : '') + (curve ? wide(curveChart(curve)) : ''),
+  );
 }
 
 function htmlTable(table: Table): string {

@@ -1,6 +1,7 @@
 import type { Finding } from '../control/decision.ts';
 import { formatUtilization } from '../control/wording.ts';
 import type { Region, RegionMethod } from '../queueing/region.ts';
+import type { CurveChart } from './charts/curve.ts';
 import { type Table, textTable } from './table.ts';
 import { printable, wrap } from './text.ts';
 
@@ -10,6 +11,8 @@ export interface Section {
   /** Lines of our own making that only a terminal shows. */
   drawing?: string;
   table?: Table;
+  /** Only a page shows it. */
+  curve?: CurveChart;
 }
 
 /** What a command has to say, in a form that both the terminal and the page can show. */

@@ -10,6 +10,8 @@ const JSON_COMMANDS = [
   'validate examples/web',
   'analyze examples/history.csv',
   'simulate --duration 10m --peak-rate 100',
+  // Its `reasons` has a key only for those that came up, and ten minutes are too few for the pods to shrink.
+  'simulate --duration 1h --shape ramp --peak-rate 100 --headroom None',
 ];
 
 /** All that a program can rely on in the checkout at `root`, one line for each thing. */

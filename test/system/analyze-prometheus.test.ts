@@ -1,49 +1,18 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { freePorts, type Process, run, startProcess, waitFor } from '../cluster/support/processes.ts';
 import { kneescaler, kneescalerJson, scratchFolder } from '../support/cli.ts';
-import { generateRows, START } from '../support/histories.ts';
+import { START } from '../support/histories.ts';
+import { HOURS, METRIC, PODS, startPast } from '../support/past.ts';
 import { minimalPolicy } from '../support/policies.ts';
 import { hasPrometheus } from '../support/prometheus.ts';
 
-const METRIC = 'http_request_duration_seconds';
-const STEP = 30;
-const HOURS = 2;
-const PODS = 3;
-
-/** The counters of three pods with 4 servers of 50 ms each, under a rising load, as OpenMetrics with times. */
-function pastScrapes(): string {
-  const shape = {
-    rows: HOURS * 120 + 1,
-    step: STEP,
-    peakRate: 215,
-    load: (time) => 0.2 + time / 9000,
-    replicas: () => PODS,
-  };
-  const lines = Array.from({ length: PODS }, (_, pod) => {
-    const labels = `{namespace="shop",pod="web-7d9f8b6c5-abcd${pod}",code="200"}`;
-    let [count, sum] = [0, 0];
-    return [...generateRows(shape)].flatMap(({ time, throughput, latency }) => {
-      count += (throughput * STEP) / PODS;
-      sum += (throughput * STEP * latency) / PODS;
-      return [`${METRIC}_count${labels} ${count} ${time}`, `${METRIC}_sum${labels} ${sum} ${time}`];
-    });
-  });
-  return `${lines.flat().join('\n')}\n# EOF\n`;
-}
-
 describe.skipIf(!hasPrometheus())('analyze on a real Prometheus', () => {
   const scratch = scratchFolder();
-  let prometheus: Process;
+  let prometheus: Awaited<ReturnType<typeof startPast>>;
   let range: string;
 
   beforeAll(async () => {
-    const data = scratch.path('data');
-    await run('promtool', ['tsdb', 'create-blocks-from', 'openmetrics', scratch.write('past', pastScrapes()), data]);
-    const address = `127.0.0.1:${(await freePorts(1))[0]}`;
-    const flags = [`--config.file=${scratch.write('config.yml', '{}')}`, `--storage.tsdb.path=${data}`];
-    prometheus = startProcess(['prometheus', ...flags, `--web.listen-address=${address}`], scratch.path('log'));
-    await waitFor('Prometheus', async () => (await fetch(`http://${address}/-/ready`)).ok);
-    range = `analyze --prometheus http://${address} --since 110m --end ${START + HOURS * 3600} --interval 1m`;
+    prometheus = await startPast(scratch, 'shop', 'web', START + HOURS * 3600);
+    range = `analyze --prometheus ${prometheus.url} --since 110m --end ${START + HOURS * 3600} --interval 1m`;
   });
   afterAll(() => prometheus?.stop());
 

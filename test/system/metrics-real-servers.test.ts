@@ -1,10 +1,8 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { Agent } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { CpuQuota, findCpuCgroups } from '../../bench/live/cgroups.ts';
 import { fetchStatus } from '../../src/local/backend.ts';
 import { freePorts, ROOT, startProcess, waitFor } from '../cluster/support/processes.ts';
 import { lacks, scratch, startApp } from '../support/apps.ts';
@@ -107,35 +105,4 @@ test("the scraper's own delays are not taken for the pod's, and a proxy's page i
   }
   expect(await scrapeSeconds(BY_NAME)).toBeLessThan(0.25);
   expect(await scrapeSeconds({ preset: 'istio', port })).toBeUndefined();
-});
-
-describe("the benchmark's CPU quota", () => {
-  test.skipIf(lacks(process.platform === 'linux' && process.getuid() === 0, 'root, to make cgroups'))(
-    'holds a process to it, and is removed',
-    async () => {
-      const quota = new CpuQuota('test', 0.1);
-      onTestFinished(() => quota.remove());
-      const started = performance.now();
-      const spinner = startProcess(quota.confine(['sh', '-c', 'while :; do :; done']), join(scratch(), 'log'));
-      await waitFor('some CPU to be used', () => quota.cpuSeconds() > 0.2);
-      expect(quota.cpuSeconds() / ((performance.now() - started) / 1000)).toBeLessThan(0.13);
-      quota.remove();
-      expect(await spinner.exited).toBe('SIGKILL');
-      expect(findCpuCgroups().roots.some((root) => existsSync(join(root, `kneescaler-${process.pid}-test`)))).toBe(
-        false,
-      );
-    },
-  );
-
-  test("is written and read in version 2's files", () => {
-    const root = scratch();
-    const mounts = `cgroup2 ${root} cgroup2 rw 0 0\n`;
-    writeFileSync(join(root, 'cgroup.subtree_control'), 'cpuset memory');
-    expect(() => findCpuCgroups(mounts)).toThrow('No cgroup hierarchy has the cpu controller');
-    writeFileSync(join(root, 'cgroup.subtree_control'), 'cpuset cpu memory');
-    const quota = new CpuQuota('test', 0.25, findCpuCgroups(mounts));
-    const folder = join(root, `kneescaler-${process.pid}-test`);
-    writeFileSync(join(folder, 'cpu.stat'), 'usage_usec 1500000\nuser_usec 1000000\n');
-    expect([readFileSync(join(folder, 'cpu.max'), 'utf8'), quota.cpuSeconds()]).toEqual(['25000 100000', 1.5]);
-  });
 });

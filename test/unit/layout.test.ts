@@ -14,13 +14,17 @@ const LAYERS = [
   'local',
   'simulation',
   'history',
+  'scan',
   'report',
   'cli',
 ];
 
 const layerOf = (file) => LAYERS.indexOf(file.split('/')[0]);
 
-function importsOf(file) {
+const imports = new Map();
+const importsOf = (file) => imports.get(file) ?? imports.set(file, readImports(file)).get(file);
+
+function readImports(file) {
   const text = readFileSync(join(SOURCE, file), 'utf8');
   const names = [...text.matchAll(/(?:^(?:import|export|\}) [^;]*?from |import\()'([^']+)'/gm)].map(([, name]) => name);
   return names.map((name) => (name.startsWith('.') ? join(dirname(file), name) : name));
@@ -52,10 +56,10 @@ it("lets each of the controller's stages import only those above it, and only th
   expect(backward).toEqual([]);
 });
 
-it("has no cycle of imports among the controller's files", () => {
-  const inCycles = globSync('control/**/*.ts', { cwd: SOURCE }).filter((file) => {
+it('has no cycle of imports', () => {
+  const inCycles = globSync('**/*.ts', { cwd: SOURCE }).filter((file) => {
     const reached = new Set(importsOf(file));
-    for (const name of reached) if (name.startsWith('control/')) for (const next of importsOf(name)) reached.add(next);
+    for (const name of reached) if (name.endsWith('.ts')) for (const next of importsOf(name)) reached.add(next);
     return reached.has(file);
   });
   expect(inCycles).toEqual([]);

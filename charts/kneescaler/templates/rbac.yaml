@@ -45,13 +45,16 @@ rules:
     resources: [pods]
     verbs: [list]
   {{- end }}
+  - apiGroups: [keda.sh]
+    resources: [scaledobjects]
+    verbs: [get]
   {{- if $.Values.rbac.autoscalers }}
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
     verbs: [patch]
   - apiGroups: [keda.sh]
     resources: [scaledobjects]
-    verbs: [get, list, patch]
+    verbs: [list, patch]
   {{- end }}
   {{- range $.Values.rbac.extraTargets }}
   - apiGroups: [{{ quote .apiGroup }}]

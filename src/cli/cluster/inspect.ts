@@ -1,6 +1,6 @@
 import type { KubeClient } from '../../kube/client.ts';
-import { FORBIDDEN, hasCode, type KubeError } from '../../kube/errors.ts';
-import { PODS, pathOf } from '../../kube/resources.ts';
+import type { KubeError } from '../../kube/errors.ts';
+import { isProxyDenied, proxiedPage } from '../../kube/pod-proxy.ts';
 import type { Endpoint, Place } from '../../metrics/pods/endpoint.ts';
 import { probesOf } from '../../metrics/probes.ts';
 import { type Detection, detectMetrics } from '../../metrics/recognition/detect.ts';
@@ -13,8 +13,6 @@ import type { Progress } from '../progress.ts';
 import { readyPods, type Target } from './target.ts';
 
 const PODS_TRIED = 3;
-
-const PAGE = { maxBytes: 16 * 2 ** 20, timeoutSeconds: 6, headers: { accept: 'text/plain;version=0.0.4,*/*;q=0.1' } };
 
 type Look = { endpoint: Endpoint; found?: Findings; failure?: KubeError };
 
@@ -62,7 +60,7 @@ export async function inspect(
         others: preset ? [] : latencyFamilies.filter((name) => name !== nameOf(only)),
       };
     }
-    const denied = looks.find(({ failure }) => hasCode(failure, FORBIDDEN) && failure.message.includes('pods/proxy'));
+    const denied = looks.find(({ failure }) => isProxyDenied(failure));
     if (denied) {
       const message = `You may not read pods' pages, which takes get on pods/proxy: ${denied.failure?.message}.`;
       throw new InspectionError(message, false);
@@ -75,13 +73,9 @@ export async function inspect(
 }
 
 async function look(client: KubeClient, pod: ServingPod, endpoint: Endpoint): Promise<Look> {
-  const { scheme, port, path } = endpoint;
-  // A pod's annotation must not steer a call made with the user's credentials out of that pod's proxy.
-  if (/(^|\/)(\.|%2e){2}(\/|\?|$)/i.test(path)) return { endpoint };
-  const proxy = pathOf(PODS, client.namespace, `${scheme === 'https' ? 'https:' : ''}${pod.name}:${port}`, 'proxy');
   try {
     const survey = new PageSurvey(probesOf([pod]));
-    survey.write(Buffer.from(await client.text(proxy + path, PAGE)));
+    survey.write(await proxiedPage(client, { namespace: client.namespace, name: pod.name }, endpoint));
     return { endpoint, found: survey.end() };
   } catch (error) {
     return { endpoint, failure: error as KubeError };
@@ -104,6 +98,6 @@ function explain(pod: ServingPod, looks: Look[]): string {
     return `Pod ${pod.name} has no latency histogram or summary at ${at(answered)}. Some appear only after the first request.`;
   }
   const tried = looks.slice(0, 4).map(at).join(', ');
-  const cause = looks.find(({ failure }) => failure)?.failure?.message ?? 'no path is allowed';
+  const cause = looks.find(({ failure }) => failure)?.failure?.message ?? 'it has no port';
   return `Pod ${pod.name} gave no page at ${tried} or other usual places (${cause}). Try --port and --path.`;
 }

@@ -1,4 +1,4 @@
-import { type AutoscalerObject, autoscalerOf, ownMinimumOf } from '../../kube/autoscalers.ts';
+import { type AutoscalerObject, autoscalerOf, ownMinimumOf, SCALED_OBJECTS } from '../../kube/autoscalers.ts';
 import type { KubeClient } from '../../kube/client.ts';
 import { type DiscoveredResource, discover, findResource } from '../../kube/discovery.ts';
 import { Pager } from '../../kube/paging.ts';
@@ -20,14 +20,33 @@ export interface HpaSpec extends Pick<PolicySpecInput, 'minReplicas' | 'maxRepli
   scaleTargetRef: { apiVersion?: string; kind: string; name: string };
 }
 
-/** An HPA's spec as its owner wrote it, and the object through which a policy would set its minimum. */
-export async function readHpa(client: KubeClient, typed: string): Promise<HpaSpec & { through: AutoscalerRef }> {
+/** An autoscaler as its owner wrote it. `through` is the object that a policy would work through. */
+export interface Incumbent extends HpaSpec {
+  through: AutoscalerRef;
+  /** The field manager whose manifest sets its minimum. */
+  setBy?: string;
+}
+
+export async function readHpa(client: KubeClient, typed: string): Promise<Incumbent> {
   const name = typed.replace(/^(hpa|horizontalpodautoscalers?)(\.[a-z0-9.]+)?\//i, '');
   const object = await lookUp<AutoscalerObject & { spec: HpaSpec }>(client, HPAS, name);
   const hpa = autoscalerOf('HorizontalPodAutoscaler', object);
-  const { kind, owner } = hpa;
+  const { kind, owner, setBy } = hpa;
   const through = owner?.kind === 'ScaledObject' ? ({ kind: owner.kind, name: owner.name } as const) : { kind, name };
-  return { ...object.spec, minReplicas: ownMinimumOf(hpa), through };
+  return { ...object.spec, minReplicas: ownMinimumOf(hpa), through, setBy };
+}
+
+export async function readScaledObject(client: KubeClient, typed: string): Promise<Incumbent> {
+  const name = typed.replace(/^(so|scaledobjects?)(\.[a-z.]+)?\//i, '');
+  const object = await lookUp<AutoscalerObject>(client, SCALED_OBJECTS, name);
+  const { kind, maxReplicas } = autoscalerOf('ScaledObject', object);
+  const target = object.spec.scaleTargetRef;
+  const scaleTargetRef = {
+    apiVersion: target.apiVersion || 'apps/v1',
+    kind: target.kind || 'Deployment',
+    name: target.name ?? '',
+  };
+  return { scaleTargetRef, maxReplicas, through: { kind, name } };
 }
 
 /** Finds a workload by a kind as kubectl takes it, or as an HPA gives it. */

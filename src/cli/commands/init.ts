@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { ConnectOptions } from '../../kube/connect/config.ts';
 import { PRESET_NAMES } from '../../policy/presets.ts';
+import { DEFAULT_OPERATOR_URL } from '../../policy/trigger.ts';
 import type { DraftFlags } from '../cluster/draft.ts';
 import { UsageError } from '../failure.ts';
 import { addClusterFlags, withCluster } from '../flags/cluster.ts';
@@ -24,6 +25,8 @@ export function register(program: Command): void {
     .argument('[workload...]', 'such as deployment/web, or sts db; a bare name is a Deployment')
     .option('--from-hpa <name>', "carry over this HPA's target, bounds and behavior")
     .option('--through', 'with --from-hpa: keep the HPA, and set its minimum')
+    .option('--keda <name>', 'for this ScaledObject: also print the trigger by which it reads the policy')
+    .option('--operator-url <url>', `where KEDA reaches the operator (default: ${DEFAULT_OPERATOR_URL})`, httpUrl)
     .option('--name <name>', "the policy's name (default: the workload's)", objectName)
     .option('--min-replicas <count>', 'the least size (default: 1)', replicaCount)
     .option('--max-replicas <count>', 'the greatest size (default: 4 times the present one, at least 10)', replicaCount)
@@ -38,15 +41,20 @@ export function register(program: Command): void {
   addClusterFlags(command)
     .addHelpText(
       'after',
-      examples('init deployment/web -n shop | kubectl apply -f -', 'init --from-hpa web --through > web.yaml'),
+      examples(
+        'init deployment/web -n shop | kubectl apply -f -',
+        'init --from-hpa web --through > web.yaml',
+        'init --keda web',
+      ),
     )
     .action(run);
 }
 
 async function run(workload: string[], flags: Flags): Promise<void> {
   const words = workload.flatMap((word) => word.split('/'));
-  if (words.length > 2 || words.includes('') || (words.length === 0) === (flags.fromHpa === undefined)) {
-    throw new UsageError('Name one workload, such as deployment/web, or give --from-hpa NAME.');
+  const subjects = [words[0], flags.fromHpa, flags.keda].filter((each) => each !== undefined);
+  if (words.length > 2 || words.includes('') || subjects.length !== 1 || flags.keda === '') {
+    throw new UsageError('Name one workload, such as deployment/web, or give --from-hpa NAME or --keda NAME.');
   }
   if ((flags.unit ?? flags.service) && !(flags.preset ?? flags.metric)) {
     throw new UsageError('--unit and --service go with --metric or --preset.');
@@ -57,7 +65,8 @@ async function run(workload: string[], flags: Flags): Promise<void> {
   const draft = await withCluster(flags, (client) =>
     withProgress('Looking', (progress) => draftPolicy(client, name ? { kind, name } : undefined, flags, progress)),
   );
-  if (draft.warning) note(`warning: ${draft.warning}`);
+  for (const warning of draft.warnings) note(`warning: ${warning}`);
+  if (flags.json && draft.keda) note(`The trigger for its ScaledObject: ${JSON.stringify(draft.keda.trigger)}`);
   if (flags.json) printJson(draft.manifest);
   else print(draftYaml(draft));
 }
@@ -65,6 +74,11 @@ async function run(workload: string[], flags: Flags): Promise<void> {
 function objectName(text: string): string {
   if (/^[a-z0-9]([-a-z0-9.]{0,251}[a-z0-9])?$/.test(text)) return text;
   throw new InvalidArgumentError('It must be lower-case letters, digits, dashes and dots.');
+}
+
+function httpUrl(text: string): string {
+  if (/^https?:\/\/[!-~]{1,255}$/.test(text) && URL.canParse(text)) return text;
+  throw new InvalidArgumentError(`It must be a URL such as ${DEFAULT_OPERATOR_URL}.`);
 }
 
 function urlPath(text: string): string {

@@ -19,11 +19,17 @@ export function addOutputFlags(command: Command): Command {
 }
 
 /** Shows a result in the forms that were asked for. The page comes first, so that a closed pipe cannot lose it. */
-export async function deliver(flags: OutputFlags, result: object, report: Report, charts?: () => Charts) {
+export async function deliver(
+  flags: OutputFlags,
+  result: object,
+  report: Report,
+  charts?: () => Charts,
+  page = report,
+) {
   try {
     if (flags.html === undefined || !charts) return;
     const { htmlPage } = await import('../../report/page.ts');
-    await writeText(flags.html, htmlPage(report, charts()));
+    await writeText(flags.html, htmlPage(page, charts()));
     note(`Wrote ${flags.html}`);
   } finally {
     if (flags.json) printJson(result);

@@ -21,13 +21,16 @@ export interface PrometheusFlags {
   window?: number;
 }
 
-export function addPrometheusFlags(command: Command): Command {
+export function addServerFlags(command: Command): Command {
   return command
-    .optionsGroup('Prometheus, in place of a file:')
     .option('--prometheus <url>', "the server's URL, or its name in --prometheus-config")
     .option('--prometheus-config <file>', "the operator's file of servers, for TLS, basic auth and label names")
     .option('--bearer-token-file <file>', 'a token to send')
-    .option('--tenant <id>', 'an X-Scope-OrgID to send')
+    .option('--tenant <id>', 'an X-Scope-OrgID to send');
+}
+
+export function addPrometheusFlags(command: Command): Command {
+  return addServerFlags(command.optionsGroup('Prometheus, in place of a file:'))
     .option('-n, --namespace <name>', "the workload's namespace (default: the policy's, else default)")
     .option('--target <name>', "the workload's name (default: the policy's target)")
     .addOption(choice('--preset <name>', "the workload's stack", PRESET_NAMES).conflicts('metric'))

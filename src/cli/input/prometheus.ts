@@ -22,13 +22,19 @@ import type { Progress } from '../progress.ts';
 type Flags = PrometheusFlags & { policy?: string };
 
 /** A workload's history from the server, range and queries that the flags and the policy describe. */
-export async function prometheusHistory(flags: Flags, spec: PolicySpec, progress: Progress): Promise<History> {
+export async function prometheusHistory(
+  flags: Flags,
+  spec: PolicySpec,
+  progress: Progress,
+  signal?: AbortSignal,
+): Promise<History> {
   const { since } = flags;
   const step = flags.step ?? Math.ceil(clamp(60, since / 50_000, since / 100));
   const end = flags.end ?? Math.floor(Date.now() / 1000);
   const range = { start: end - since, end, step };
   const server = await serverFrom(flags);
   const client = new PrometheusClient(server);
+  signal?.addEventListener('abort', () => client.close().catch(() => {}));
   const windowSeconds = flags.window ?? Math.max(120, step);
   const { scaleTargetRef, metrics } = spec;
   const subject = { namespace: flags.namespace || 'default', targetName: flags.target ?? scaleTargetRef.name, metrics };

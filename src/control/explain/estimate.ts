@@ -35,6 +35,7 @@ export function estimateOf(situation: Situation): Estimate {
       settings.measures === 'ResponseTime' || !hiddenWorkers(settings, knowledge) ? 'ResponseTime' : 'ServiceTime',
     throughput: trial ? latest.served : demand.level,
     plannedThroughput: need.plannedRate,
+    plannedReplicas: need.aim,
     confidence: confidenceIn(settings, model, knowledge),
     flowControl: flowControlOf(band, model.servers * model.batch),
   };

@@ -6,6 +6,7 @@ import { leadingWindow } from '../observe/schedules.ts';
 import { RECENT_SAMPLES } from '../observe/window.ts';
 import type { Findings } from '../size/situation.ts';
 import type { Sizing } from '../size/size.ts';
+import { cannotWake } from '../size/zero.ts';
 import { cpuWarnings } from './cpu-warnings.ts';
 import { estimateOf } from './estimate.ts';
 import { modelWarnings, podWarnings, type Warning } from './warnings.ts';
@@ -38,7 +39,7 @@ export function explain(
   const present = [...podWarnings(findings), ...cpuWarnings(findings)];
   const faults = Object.fromEntries(present.map(({ reason }) => [reason, before.faults[reason] ?? now]));
   const lasting = present.filter(({ reason }) => now - (faults[reason] ?? now) >= RECENT_SAMPLES * settings.interval);
-  const warnings = [...lasting, ...(situation ? modelWarnings(situation) : [])];
+  const warnings = [...cannotWake(findings), ...lasting, ...(situation ? modelWarnings(situation) : [])];
   const decision: Decision = {
     reason: proposal.reason,
     message: proposal.message,

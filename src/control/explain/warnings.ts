@@ -9,7 +9,7 @@ import { formatNumber, formatPercent, formatPods, formatRate, formatSeconds } fr
 export type Warning = Finding<WarningReason>;
 
 /** What is worth a warning: a pod with this many times the mean load, and this share of refusals. */
-const NOTABLE = { skew: 1.3, refusals: 0.1 };
+export const NOTABLE = { skew: 1.3, refusals: 0.1 };
 
 /** What the model and the trial have shown. */
 export function modelWarnings({ settings, trouble, model, band, suspicion }: Situation): Warning[] {

@@ -1,4 +1,10 @@
-import { type Behavior, LONGEST_PERIOD, LONGEST_WINDOW, type ScalingRules } from '../../policy/behavior.ts';
+import {
+  type Behavior,
+  DEFAULT_SCALE_UP,
+  LONGEST_PERIOD,
+  LONGEST_WINDOW,
+  type ScalingRules,
+} from '../../policy/behavior.ts';
 import { clamp } from '../../queueing/solve.ts';
 import { type Extremes, extremeSince, recordExtreme } from '../extremes.ts';
 
@@ -11,15 +17,7 @@ export interface BehaviorHistory {
 
 type Rules = Required<Omit<ScalingRules, 'tolerance'>> & ScalingRules;
 
-/** Kubernetes' own defaults. */
-const DEFAULT_UP: Rules = {
-  stabilizationWindowSeconds: 0,
-  selectPolicy: 'Max',
-  policies: [
-    { type: 'Pods', value: 4, periodSeconds: 15 },
-    { type: 'Percent', value: 100, periodSeconds: 15 },
-  ],
-};
+/** Kubernetes' own rules for shrinking. */
 const DEFAULT_DOWN: Rules = {
   stabilizationWindowSeconds: 300,
   selectPolicy: 'Max',
@@ -61,7 +59,10 @@ export function applyBehavior(
   { time, current, wanted, calledFor = wanted }: Move,
 ): number {
   const growing = wanted > current;
-  const rules = withDefaults(growing ? behavior.scaleUp : behavior.scaleDown, growing ? DEFAULT_UP : DEFAULT_DOWN);
+  const rules = withDefaults(
+    growing ? behavior.scaleUp : behavior.scaleDown,
+    growing ? DEFAULT_SCALE_UP : DEFAULT_DOWN,
+  );
   if (rules.selectPolicy === 'Disabled' || Math.abs(calledFor - current) <= current * toleranceOf(rules))
     return current;
 

@@ -1,3 +1,4 @@
+import type { ScalingRules } from '../../policy/behavior.ts';
 import { clamp } from '../../queueing/solve.ts';
 import type { Finding, LimitReason, ScheduledWindow } from '../decision.ts';
 import type { Extremes } from '../extremes.ts';
@@ -25,6 +26,8 @@ export interface LimitState {
   history: BehaviorHistory;
   /** The size last allowed, by which this policy's own changes are told from other people's. */
   allowed?: number;
+  /** For the brakes of the autoscaler that the policy works through, which hold schedules back too. */
+  theirHistory?: BehaviorHistory;
 }
 
 export interface Limited {
@@ -54,9 +57,29 @@ export function applyLimits(
   const { proposal, limited } = applyPolicy(findings, bounds, history, guarded);
   if (!settings.spec.through) return { proposal, limited, state: { needs, history, allowed: proposal.replicas } };
 
+  const scaleUp = through?.scaleUp;
+  const theirHistory =
+    scaleUp && remember({ ...before, history: before.theirHistory ?? NO_HISTORY }, findings, proposal);
+  const braked = (theirHistory && applyBrakes(findings, scaleUp, theirHistory, proposal)) ?? { proposal, limited };
   const wish = Math.max(baseline?.size ?? 0, before.allowed ?? through?.raisedTo ?? 0);
-  const own = wishBeneath(proposal, situation, { wish, replicas: seen.cluster.replicas, bounds });
-  return { proposal: own, limited, state: { needs, history, allowed: own.replicas } };
+  const least = Math.min(bounds.least, braked.proposal.replicas);
+  const own = wishBeneath(braked.proposal, situation, { wish, replicas: seen.cluster.replicas, least });
+  return { proposal: own, limited: braked.limited, state: { needs, history, theirHistory, allowed: own.replicas } };
+}
+
+/** An autoscaler goes straight to its minimum, whatever its `behavior` says. So the minimum has to obey that instead. */
+function applyBrakes(
+  { settings, seen }: Findings,
+  scaleUp: ScalingRules,
+  history: BehaviorHistory,
+  proposal: Proposal,
+): Limited | undefined {
+  const [{ now: time, replicas: current }, { replicas: wanted, calledFor }] = [seen.cluster, proposal];
+  const isPaused = scaleUp.selectPolicy === 'Disabled';
+  if (wanted <= current || (current === 0 && !isPaused)) return undefined;
+  const paced = applyBehavior({ scaleUp }, history, { time, current, wanted, calledFor });
+  const rule = `the ${settings.spec.through?.kind}'s ${isPaused ? 'pause of growth' : 'behavior.scaleUp'}`;
+  return paced < wanted ? overrule(proposal, paced, 'ScaleUpLimit', rule) : undefined;
 }
 
 function applyCeiling({ proposal, situation }: Sizing): Limited {

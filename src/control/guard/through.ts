@@ -2,13 +2,12 @@ import { clamp } from '../../queueing/solve.ts';
 import { type Proposal, standing } from '../size/proposal.ts';
 import type { Situation } from '../size/situation.ts';
 import { formatPods } from '../wording.ts';
-import type { Bounds } from './bounds.ts';
 
 interface Sizes {
   /** What the policy last asked for, and what the workload has. */
   wish: number;
   replicas: number;
-  bounds: Bounds;
+  least: number;
 }
 
 /**
@@ -16,9 +15,9 @@ interface Sizes {
  * size alone must not become the minimum, or it could never give its pods back.
  */
 export function wishBeneath(proposal: Proposal, situation: Situation | undefined, sizes: Sizes): Proposal {
-  const { wish, replicas, bounds } = sizes;
+  const { wish, replicas, least } = sizes;
   if (proposal.replicas > replicas || wish >= replicas) return proposal;
-  const size = clamp(nextWish(proposal, situation, wish), bounds.least, proposal.replicas);
+  const size = clamp(nextWish(proposal, situation, wish), least, proposal.replicas);
   if (size === replicas) return proposal;
   const asks = `the other autoscaler keeps ${formatPods(replicas)}, and this policy asks for ${size}.`;
   // Where the load is not known, the reason goes on saying why not.

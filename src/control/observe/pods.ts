@@ -73,7 +73,7 @@ export function comparePods(pods: readonly PodTraffic[], { records, seconds, isL
   const judged = pods.map((pod) => {
     const record = known.get(pod.name);
     const slow = add(record?.slow, slowness(pod, typical, hasStreams));
-    const idle = add(record?.idle, (IDLE_SHARE * typical.answers - answersOf(pod)) / 2);
+    const idle = add(record?.idle, (IDLE_SHARE * typical.served - answersOf(pod)) / 2);
     const slowSteps = slow > VERDICT ? (record?.slowSteps ?? 0) + 1 : 0;
     const leads = leading === pods || isLeading(pod);
     const share =
@@ -109,10 +109,15 @@ function servesNothing({ requests, errors = 0, inFlight = 0, cpuSeconds = 0 }: P
 }
 
 function typicalOf(pods: readonly PodTraffic[]) {
-  const squares = sum(pods, (pod) => answersOf(pod) * (answersOf(pod) - 1));
+  // The mean is weighted by requests, so that idle pods do not pull it down.
+  const meanOf = (countOf: (pod: PodTraffic) => number) => {
+    const squares = sum(pods, (pod) => countOf(pod) * (countOf(pod) - 1));
+    return Math.max(0, ratio(squares, sum(pods, countOf)));
+  };
   return {
-    // The mean is weighted by requests, so that idle pods do not pull it down.
-    answers: Math.max(0, ratio(squares, sum(pods, answersOf))),
+    answers: meanOf(answersOf),
+    // A full pod's failures are time-outs of earlier arrivals, beside which a new pod with its fair share would look idle.
+    served: meanOf((pod) => pod.requests || answersOf(pod)),
     latency: median(pods.filter(({ requests }) => requests > 0).map(latencyOf)) ?? 0,
     errorShare: median(pods.filter((pod) => answersOf(pod) > 0).map(errorShareOf)) ?? 0,
   };

@@ -7,6 +7,9 @@ import { type Cluster, leadOf, startupOf, unixTimeOf } from './cluster.ts';
 /** For each of the policy's schedules: its present or next window, or null if it has no more. */
 export type Windows = ((TimeWindow & { isInForce: boolean }) | null)[];
 
+/** Pods are kept through a gap this short between two windows, as an HPA would keep them. */
+const BRIDGED_SECONDS = 300;
+
 /** Reading a calendar is slow, so each window is kept until it ends. */
 export function trackSchedules({ spec, interval }: Settings, before: Windows, cluster: Cluster): Windows {
   const time = unixTimeOf(cluster);
@@ -15,6 +18,7 @@ export function trackSchedules({ spec, interval }: Settings, before: Windows, cl
   // The start-up time is that of the middle pod, and the last takes about a fifth longer.
   const readyBy = ({ minReplicas }: Schedule) =>
     time + 1.2 * (leadOf(cluster, interval) + turnsFor(minReplicas) * startupOf(cluster, interval));
+  const hasEnded = !cluster.clockJumped && before.some((window) => window?.isInForce && time >= window.until);
   return spec.schedules.map((schedule, at) => {
     const known = cluster.clockJumped ? undefined : before[at];
     const isCurrent = known === null || (known !== undefined && time < known.until);
@@ -23,7 +27,9 @@ export function trackSchedules({ spec, interval }: Settings, before: Windows, cl
     // A window stays in force once it is. Otherwise pods that start quickly would shorten the lead, and be removed
     // again.
     const wasInForce = isCurrent && known?.isInForce === true;
-    return { from: window.from, until: window.until, isInForce: wasInForce || readyBy(schedule) >= window.from };
+    const isBridged = hasEnded && window.from - time <= BRIDGED_SECONDS;
+    const isInForce = wasInForce || isBridged || readyBy(schedule) >= window.from;
+    return { from: window.from, until: window.until, isInForce };
   });
 }
 

@@ -14,6 +14,8 @@ export interface Evidence {
   cpu: Cpu;
   /** A pod's workers, if its timer has been found to miss the wait. */
   workers: number | undefined;
+  /** A release is replacing the pods that `usual` was measured on. */
+  isReleasing: boolean;
 }
 
 export interface Symptoms {

@@ -1,4 +1,5 @@
 import type { Seen } from '../observe/observe.ts';
+import { isRollingOut } from '../observe/release.ts';
 import { type Sample, timedLatency } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
 import { advance, CALM } from './transitions.ts';
@@ -29,9 +30,10 @@ export function watchOverload(settings: Settings, before: OverloadState, seen: S
   const fresh = reading?.fresh;
   if (!fresh) return before;
   const [{ recent }, usual] = [window, settled(before.usual)];
-  const evidence = { settings, recent, usual, refusals: before.refusals, cpu, workers };
+  const evidence = { settings, recent, usual, refusals: before.refusals, cpu, workers, cluster };
   const [barren, releasedAt] = [reading.census?.barren ?? 0, release.changedAt ?? -Infinity];
-  const phase = advance(before.phase, { ...evidence, cluster, barren, releasedAt });
+  const isReleasing = isRollingOut(release, cluster.now);
+  const phase = advance(before.phase, { ...evidence, barren, releasedAt, isReleasing });
   const [state, { latest }] = [{ ...before, phase }, reading];
   const refusals = latest.failures * latest.pods;
   // Failures that outlast a trial are no sign of full pods, if the successes beside them have not queued.

@@ -23,7 +23,9 @@ export function findSymptoms(evidence: Evidence): Symptoms | undefined {
   if (backlog) return backlog;
   const demand = admitted(peak);
   if (areBusy(peak, evidence)) return { peak, demand, sign: 'busy', step: TRIAL_STEP.hidden };
-  return usual && areTooSlow(recent, usual) ? { peak, demand, sign: 'slow', step: TRIAL_STEP.doubtful } : undefined;
+  // Slowness that arrives with a release is far more likely its own than a dependency's.
+  const step = TRIAL_STEP[evidence.isReleasing ? 'guessed' : 'doubtful'];
+  return usual && areTooSlow(recent, usual) ? { peak, demand, sign: 'slow', step } : undefined;
 }
 
 /** A very long queue counts at once. A shorter one counts if it outlasts a run of bad luck, and load does not explain it. */

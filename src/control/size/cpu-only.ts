@@ -21,8 +21,8 @@ export function proposeByCpu({ settings, seen }: Findings): Proposal | undefined
       : needed < (1 - HPA.tolerance) * pods
         ? Math.min(replicas, wholePods(needed) + unmeasured)
         : replicas;
-  // Only KEDA can tell whether the last pod is needed, so its minimum is not kept above zero.
-  const leavesLastPod = settings.spec.through?.kind === 'ScaledObject' && replicas === 1 && !isWorking;
+  // Only the other autoscaler can tell whether the last pod is needed, so its minimum is not kept above zero.
+  const leavesLastPod = settings.spec.through && settings.spec.minReplicas === 0 && replicas === 1 && !isWorking;
   const cpuUtilization = cores / pods / hpaBound.cores;
   const use = `${formatNumber(cores)} cores are in use, ${formatPercent(cpuUtilization)} of ${describeBound(hpaBound)} a pod`;
   const message = `With no latency to read, CPU alone sets the size: ${use}, and an aim of ${formatPercent(HPA.target)} asks for ${formatPods(size)}.`;

@@ -1,5 +1,7 @@
 import { durationSeconds } from '../../policy/duration.ts';
+import { PRESETS } from '../../policy/presets.ts';
 import { DEFAULT_IDLE_AFTER } from '../../policy/spec.ts';
+import type { Finding } from '../decision.ts';
 import { calmModel } from '../learn/bottleneck.ts';
 import { formatPods, formatRate } from '../wording.ts';
 import { proposeWithoutData } from './blind.ts';
@@ -44,10 +46,24 @@ export function proposeWaking(findings: Findings, awaitingSample: boolean): Prop
       message: 'Nothing is left that could wake the workload, so it gets 1 pod.',
     };
   }
-  const waker = settings.seesFromOutside ? 'a request comes' : 'a schedule or its ScaledObject needs pods';
+  const waker = settings.seesFromOutside ? 'a request comes' : 'a schedule or its autoscaler needs pods';
   return { replicas: 0, reason: 'Asleep', message: `The workload is at zero until ${waker}.` };
 }
 
+/** Says why a policy that allows zero keeps a pod, where that is its gateway's doing. */
+export function cannotWake(findings: Findings): Finding<'CannotWake'>[] {
+  const { minReplicas, metrics } = findings.settings.spec;
+  const gateway = metrics.preset && PRESETS[metrics.preset].gateway;
+  if (minReplicas > 0 || !gateway || !('never' in gateway.wakes) || hasWaker(findings)) return [];
+  const cure = "Use KEDA's HTTP add-on, or set minReplicas to 1";
+  return [
+    {
+      reason: 'CannotWake',
+      message: `${gateway.wakes.never}, so nothing would wake the workload, and it keeps 1 pod. ${cure}.`,
+    },
+  ];
+}
+
 function hasWaker({ settings, seen }: Findings): boolean {
-  return settings.seesFromOutside || settings.spec.through?.kind === 'ScaledObject' || seen.windows.some(Boolean);
+  return settings.seesFromOutside || settings.spec.through !== undefined || seen.windows.some(Boolean);
 }

@@ -1,6 +1,6 @@
 import { parseBound } from '../buckets.ts';
-import type { Labels } from '../matchers.ts';
 import { ReadError } from '../problem.ts';
+import type { Labels } from '../selection.ts';
 import { NEWLINE } from './lines.ts';
 
 const code = (character: string) => character.charCodeAt(0);

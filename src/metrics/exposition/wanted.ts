@@ -3,7 +3,8 @@ import { PROCESS_START } from '../counters.ts';
 import type { Counter } from '../failure-plan.ts';
 import { Judge, type Verdict } from '../matchers.ts';
 import { ReadError } from '../problem.ts';
-import type { ReadPlan, Selection } from '../read-plan.ts';
+import type { ReadPlan } from '../read-plan.ts';
+import type { Selection } from '../selection.ts';
 import { type Marks, marksOf } from '../tally.ts';
 import type { SampleLine } from './sample-line.ts';
 

@@ -27,7 +27,8 @@ export class WorkloadScraper implements PolicyReader {
     this.#context = { wanted: new WantedSamples(plan), timing };
   }
 
-  async read({ pods, metrics, intervalSeconds }: ReadRequest): Promise<Reading> {
+  async read(request: ReadRequest): Promise<Reading> {
+    const { pods, metrics, intervalSeconds } = request;
     const members = this.#enlist(samplePods(pods, sampleSize(this.#meanPageCost)));
     if (members.length === 0) throw noReadyPods();
     this.#context.wanted.renewAllowance();
@@ -40,7 +41,7 @@ export class WorkloadScraper implements PolicyReader {
     const results = withFaultsOfReleases(
       members.map((member) => ({ ...member, ...member.scraper.collect(intervalSeconds) })),
     );
-    const growths = usableGrowths(results);
+    const growths = usableGrowths(results, request);
     if (growths.length === 0) return results.every(({ error }) => error) ? explain(results) : { kind: 'waiting' };
     const traffic = totalTraffic(growths);
     if (members.length < pods.length) traffic.sampledPods = members.length;
@@ -80,13 +81,13 @@ function withFaultsOfReleases(results: Result[]): Result[] {
   });
 }
 
-function usableGrowths(results: Result[]): Growth[] {
+function usableGrowths(results: Result[], request: ReadRequest): Growth[] {
   const measured: Growth[] = [];
   const silent: Growth[] = [];
   for (const { pod, growth, error } of results) {
     if (growth) (error ? silent : measured).push({ ...growth, pod });
   }
-  return withSilentPods(measured, silent);
+  return withSilentPods(measured, silent, request);
 }
 
 /** Reports the commonest fault, on the same pod each time so that the message holds still. */

@@ -1,5 +1,5 @@
-import type { Labels } from '../matchers.ts';
 import { ReadError } from '../problem.ts';
+import type { Labels } from '../selection.ts';
 
 /** Seconds since the epoch, and a value that may be NaN or infinite. */
 export type Point = [time: number, value: number];

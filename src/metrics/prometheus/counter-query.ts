@@ -4,7 +4,8 @@ import { is } from '../../policy/presets/preset.ts';
 import { PROCESS_START } from '../counters.ts';
 import { type Counter, GRPC_LABEL } from '../failure-plan.ts';
 import { NO_ROUTE, PROBE_LABEL, ROUTE_LABELS } from '../probes.ts';
-import type { ReadPlan, Selection } from '../read-plan.ts';
+import type { ReadPlan } from '../read-plan.ts';
+import type { Selection } from '../selection.ts';
 import type { PrometheusServer } from './config.ts';
 import type { Ownership } from './ownership.ts';
 import {
@@ -33,11 +34,12 @@ export const TEMPORALITY_LABELS = ['__temporality__', '__otel_temporality__'];
  * - `time`, `oldest`: when the newest and the oldest of them were scraped. `took`: how long a scrape took.
  * - `size`: how many series `count` adds up.
  * - `up`: when a pod was last scraped, with or without them. `down`: a gateway's pod whose scrape failed.
+ * - `job`: the oldest scrape among a job's targets, or 0 if one failed.
  */
 export type Part =
   | Counter['kind']
   | ('count' | 'sum' | 'bucket' | 'entered' | 'left' | 'waiting' | 'cpu' | 'started')
-  | ('time' | 'oldest' | 'took' | 'size' | 'up' | 'down');
+  | ('time' | 'oldest' | 'took' | 'size' | 'up' | 'down' | 'job');
 
 export interface QueryShape {
   server: PrometheusServer;
@@ -119,6 +121,7 @@ export function counterQuery(
     took: plan.timesScrapes && aggregate('max', stream, selector('scrape_duration_seconds', confined[0] ?? [])),
     up: !ownership.gateway && aggregate('max', stream, scrapeTimes(selector('up', confined[0] ?? []))),
     down: ownership.gateway && failingGateways(server, countTimes),
+    job: ownership.gateway && aggregate('min', ['job'], `timestamp(${everyUp(server)}) * ${everyUp(server)}`),
     ...Object.fromEntries(counters.map((counter) => [counter.kind, counted(counter)])),
     count: total(counts, latency),
     sum: total(sums, latency),
@@ -140,10 +143,14 @@ function markProbes(series: string, paths: readonly string[]): string {
 
 const scrapeTimes = (up: string) => `timestamp(${up}) and ${up} == 1`;
 
-/** Failing targets of the same job and namespace as a gateway that has the series. */
-function failingGateways({ namespaceLabel, matchLabels }: PrometheusServer, series: string): string {
+function everyUp({ matchLabels }: PrometheusServer): string {
   const fixed = Object.entries(matchLabels).map(([label, value]) => is(label, value));
-  const up = selector('up', fixed);
+  return selector('up', fixed);
+}
+
+/** Failing targets of the same job and namespace as a gateway that has the series. */
+function failingGateways(server: PrometheusServer, series: string): string {
+  const [{ namespaceLabel }, up] = [server, everyUp(server)];
   const peers = `${up} and on (job, instance) (${series})`;
   return aggregate('count', ['job', 'instance'], `${up} == 0 and on (job, ${namespaceLabel}) (${peers})`);
 }

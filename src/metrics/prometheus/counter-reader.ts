@@ -3,10 +3,11 @@ import { Judge } from '../matchers.ts';
 import { noReadyPods, problemReading, ReadError } from '../problem.ts';
 import { describeUnmatched } from '../read-plan.ts';
 import type { PolicyReader, Reading, ReadProblem, ReadRequest } from '../source.ts';
-import { readingOf, totalTraffic, withSilentPods } from '../totals.ts';
+import { areAllFresh, readingOf, totalTraffic, withSilentPods } from '../totals.ts';
 import { ArrivalWatch } from './arrivals.ts';
 import { copiesOf } from './copies.ts';
 import { type QueryShape, TEMPORALITY_LABELS } from './counter-query.ts';
+import { GatewaySilence } from './gateway-silence.ts';
 import { asShareOfPods, failingGateways, gatewayRows } from './gateways.ts';
 import { copyLabels } from './promql.ts';
 import { type Counters, podRows, type Row } from './rows.ts';
@@ -27,6 +28,7 @@ export class CounterReader implements PolicyReader {
   readonly #judge = new Judge();
   readonly #filters: PodFilters;
   readonly #arrivals = new ArrivalWatch();
+  readonly #silence = new GatewaySilence();
   #gateways = 0;
   #newest = { sample: 0, seenAt: 0 };
   #usualSpan = Infinity;
@@ -70,19 +72,29 @@ export class CounterReader implements PolicyReader {
   #digest(streams: Map<string, Stream[]>, counters: Counters, request: ReadRequest): Reading {
     const { gateway } = this.#shape.ownership;
     const all = new Map([...streams].map(([pod, copies]) => [pod, copies.filter(({ time }) => time > 0)]));
-    const span = this.#spans.advance(this.#filters.pass(this.#usable(all, counters.time), request.pods));
+    const oldest = counters.time - durationSeconds(this.#shape.server.maxSampleAge);
+    const silence = all.size === 0 && this.#silence.goesOn(counters, oldest, request.pods.length);
+    if (silence) {
+      this.#spans.reset();
+      return silence;
+    }
+    const byName = new Map(gateway ? [] : request.pods.map((pod) => [pod.name, pod]));
+    const areFresh = !gateway && areAllFresh(request);
+    const span = this.#spans.advance(
+      this.#filters.pass(this.#usable(all, oldest, counters.time, areFresh), request.pods),
+    );
     if (!span) return { kind: 'waiting' };
 
-    const byName = new Map(gateway ? [] : request.pods.map((pod) => [pod.name, pod]));
     const withPods = (some: Span['measured']) =>
       byPod(some).map(([name, growth]) => ({ ...growth, pod: byName.get(name) }));
     const [measured, silent] = [withPods(span.measured), withPods(span.silent)];
     // A gateway's pod with only a canary's series has truly sent the target nothing.
-    const growths = gateway ? [...measured, ...silent] : withSilentPods(measured, silent);
+    const growths = gateway ? [...measured, ...silent] : withSilentPods(measured, silent, request);
     if (growths.length === 0) return { kind: 'waiting' };
     const traffic = totalTraffic(growths);
     this.#usualSpan = traffic.seconds;
     if (!gateway) return readingOf(growths, traffic);
+    this.#silence.see(traffic, [...all.values()].flat());
     // A gateway pod that has gone takes its last requests with it, and no failing scrape shows that.
     const gateways = all.size + failingGateways(counters, all);
     const shrank = gateways < this.#gateways;
@@ -100,11 +112,13 @@ export class CounterReader implements PolicyReader {
   }
 
   /** Each pod's fresh copies that have the series; failing that, those from a job that has them for other pods. */
-  #usable(all: Map<string, Stream[]>, now: number): Map<string, Stream[]> {
+  #usable(all: Map<string, Stream[]>, oldest: number, now: number, arePodsFresh: boolean): Map<string, Stream[]> {
     const everyStream = [...all.values()].flat();
-    const measured = everyStream.filter(({ presence }) => presence === 'measured');
+    const shown = everyStream.filter(({ presence }) => presence === 'measured');
+    // Fresh pods have no series until their first request.
+    const measured =
+      shown.length === 0 && arePodsFresh ? everyStream.filter(({ presence }) => presence !== 'invalid') : shown;
     if (measured.length === 0) throw this.#explainAbsence(everyStream);
-    const oldest = now - durationSeconds(this.#shape.server.maxSampleAge);
     const newest = measured.reduce((latest, { time }) => Math.max(latest, time), 0);
     this.#checkFreshness(newest, oldest, now);
 

@@ -1,7 +1,8 @@
 import type { Matcher } from '../../policy/metrics.ts';
 import { is, like } from '../../policy/presets/preset.ts';
 import type { Counter } from '../failure-plan.ts';
-import { planOf, presetOf, type ReadPlan, type Selection } from '../read-plan.ts';
+import { planOf, presetOf, type ReadPlan } from '../read-plan.ts';
+import type { Selection } from '../selection.ts';
 import type { Subject } from '../source.ts';
 import type { PrometheusServer } from './config.ts';
 import { ownershipOf } from './ownership.ts';

@@ -1,8 +1,8 @@
 import type { Matcher, MetricsSpec } from '../../policy/metrics.ts';
 import { type Gateway, type GatewayNames, is, like } from '../../policy/presets/preset.ts';
-import type { Labels } from '../matchers.ts';
 import { ReadError } from '../problem.ts';
 import { presetOf } from '../read-plan.ts';
+import type { Labels } from '../selection.ts';
 import type { Subject } from '../source.ts';
 import type { PrometheusServer } from './config.ts';
 import { exported, literal } from './promql.ts';

@@ -1,4 +1,4 @@
-import type { Labels } from '../matchers.ts';
+import type { Labels } from '../selection.ts';
 import type { ReadRequest } from '../source.ts';
 import type { TimeSeries } from './answer.ts';
 import { PART_LABEL, type Part } from './counter-query.ts';
@@ -21,6 +21,8 @@ export interface Counters {
   size: number;
   byOwner: Map<string, Row[]>;
   down: Row[];
+  /** For gateways: by job, the time by which all its targets had been scraped, or 0 if one of them is down. */
+  jobs: Map<string | undefined, number>;
 }
 
 export function indexCounters(answer: TimeSeries[], ownership: Ownership): Counters {
@@ -29,6 +31,7 @@ export function indexCounters(answer: TimeSeries[], ownership: Ownership): Count
     size: answer.length,
     byOwner: new Map(),
     down: [],
+    jobs: new Map(),
   };
   for (const { labels, points } of answer) {
     const row = {
@@ -38,7 +41,8 @@ export function indexCounters(answer: TimeSeries[], ownership: Ownership): Count
       value: points[0]?.[1] ?? Number.NaN,
     };
     if (row.part === 'down') counters.down.push(row);
-    for (const owner of row.part === 'down' ? [] : ownership.ownersOf(labels)) {
+    if (row.part === 'job') counters.jobs.set(labels.job, row.value);
+    for (const owner of row.part === 'down' || row.part === 'job' ? [] : ownership.ownersOf(labels)) {
       const rows = counters.byOwner.get(owner);
       if (rows) rows.push(row);
       else counters.byOwner.set(owner, [row]);

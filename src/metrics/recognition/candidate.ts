@@ -1,8 +1,9 @@
 import { unitInName } from '../../policy/metrics.ts';
 import { PRESETS, type PresetName } from '../../policy/presets.ts';
-import { Judge, type Labels } from '../matchers.ts';
-import { type Probes, probeKind, routeOf, USUAL_PROBE } from '../probes.ts';
+import { Judge } from '../matchers.ts';
+import { probeKind, routeOf, USUAL_PROBE } from '../probes.ts';
 import { planOf, type ReadPlan } from '../read-plan.ts';
+import type { Labels, Probes } from '../selection.ts';
 import { APPLICATION_PATHS } from './places.ts';
 import { isOutbound, repeatingLabel } from './timers.ts';
 

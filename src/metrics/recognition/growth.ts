@@ -1,4 +1,4 @@
-import type { Probes } from '../probes.ts';
+import type { Probes } from '../selection.ts';
 import type { Timed } from './candidate.ts';
 import type { Grown } from './choose.ts';
 import type { Look, Sighting } from './look.ts';

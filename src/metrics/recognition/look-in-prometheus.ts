@@ -1,6 +1,5 @@
 import { type Matcher, METRIC_NAME } from '../../policy/metrics.ts';
 import { is } from '../../policy/presets/preset.ts';
-import type { Labels } from '../matchers.ts';
 import { probesOf } from '../probes.ts';
 import { ReadError } from '../problem.ts';
 import { QueryRefused, type TimeSeries } from '../prometheus/answer.ts';
@@ -8,6 +7,7 @@ import type { PrometheusClient } from '../prometheus/client.ts';
 import { ownershipOf } from '../prometheus/ownership.ts';
 import { copyLabels, exported, NAME_LABEL, named, selector, selectorOf, union } from '../prometheus/promql.ts';
 import { asOnPage } from '../prometheus/rows.ts';
+import type { Labels } from '../selection.ts';
 import type { ReadRequest, ServingPod } from '../source.ts';
 import { type Look, USUAL_LAG_SECONDS } from './look.ts';
 import { isSurveyed, KNOWN_FAMILIES, Survey } from './survey.ts';

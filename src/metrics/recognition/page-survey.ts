@@ -1,7 +1,7 @@
 import { LineBlocks, MAX_PAGE_BYTES, pageTooLarge } from '../exposition/lines.ts';
 import { MAX_SERIES, type PageSink } from '../exposition/page.ts';
 import { eachMention } from '../exposition/sample-line.ts';
-import type { Probes } from '../probes.ts';
+import type { Probes } from '../selection.ts';
 import { type Findings, Survey } from './survey.ts';
 
 const NAME_LINE =

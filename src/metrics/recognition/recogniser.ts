@@ -4,6 +4,7 @@ import type { Place } from '../pods/endpoint.ts';
 import { noReadyPods, problemReading } from '../problem.ts';
 import { presetOf } from '../read-plan.ts';
 import type { Reading, ReadProblem, ReadRequest } from '../source.ts';
+import { areAllFresh } from '../totals.ts';
 import { outgrownBy, whyUnknown } from './advice.ts';
 import { batches, carriers, outgrows } from './choose.ts';
 import type { Sighting } from './look.ts';
@@ -76,7 +77,7 @@ export class Recogniser {
     try {
       const report = await this.#lookout.look(request, isSettled);
       this.#own = { requests: report.look.requests, reads: READS_TO_COUNT };
-      if (this.#choice) this.#review(report, this.#choice.name, newestRevision(request));
+      if (this.#choice) this.#review(report, this.#choice.name, request);
       else this.#choose(report, newestRevision(request));
     } catch (error) {
       this.#challenger = undefined;
@@ -95,7 +96,8 @@ export class Recogniser {
       this.#doubt = { kind: 'problem', problem: whyUnknown(look, best) };
   }
 
-  #review({ look, grown }: Report, chosen: string, revision: string | undefined): void {
+  #review({ look, grown }: Report, chosen: string, request: ReadRequest): void {
+    const revision = newestRevision(request);
     // After a restart, only the name is known.
     if (!this.#confirmed) this.#choice = look.candidates.find(({ name }) => name === chosen) ?? this.#choice;
     if (!grown) return;
@@ -105,6 +107,8 @@ export class Recogniser {
     this.#challenger = isOutgrown ? best.name : undefined;
     this.#confirmed = undefined;
     if (kept && !kept.obstacle && !isOutgrown) this.#settle(kept, revision);
+    // Fresh pods have no series until their first request.
+    else if (!kept && !best && areAllFresh(request)) this.#doubt = undefined;
     else if (!isOutgrown) this.#doubt = { kind: 'problem', problem: whyUnknown(look, kept) };
     else if (!isAgreed) {
       this.#doubt = WAITING;

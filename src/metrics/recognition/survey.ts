@@ -1,8 +1,9 @@
 import { familiesOf, PRESET_NAMES, PRESETS, type Preset } from '../../policy/presets.ts';
 import { rankLatencyFamilies } from '../exposition/families.ts';
 import { counterBeside } from '../failure-plan.ts';
-import { Judge, type Labels } from '../matchers.ts';
+import { Judge } from '../matchers.ts';
 import { NO_PROBES } from '../probes.ts';
+import type { Labels } from '../selection.ts';
 import { type Candidate, candidateOfFamily, candidateOfPreset, type Row } from './candidate.ts';
 import { mayTimeRequests, timesServedRequests } from './timers.ts';
 

@@ -1,7 +1,7 @@
 import { sum } from '../../control/statistics.ts';
 import { looksLikeLatency } from '../exposition/families.ts';
-import type { Labels } from '../matchers.ts';
 import { routeOf } from '../probes.ts';
+import type { Labels } from '../selection.ts';
 
 // What the name and the labels of a family with no preset say of whose requests it times.
 

@@ -89,7 +89,11 @@ export const GATEWAYS = {
     // A canary's requests are filed under the main Service.
     inbound: [like('canary', '|-')],
     failed: [like('status', HTTP_FAILURE)],
-    gateway: { label: 'service', namespaceLabel: 'namespace' },
+    gateway: {
+      label: 'service',
+      namespaceLabel: 'namespace',
+      wakes: { by: 'nginx_ingress_controller_request_duration_seconds' },
+    },
   },
   traefik: {
     family: 'traefik_service_request_duration_seconds',
@@ -100,6 +104,7 @@ export const GATEWAYS = {
     failed: [like('code', `${HTTP_FAILURE}|1|4|8|13|14|15`)],
     gateway: {
       label: 'service',
+      wakes: { never: 'Traefik does not count requests for a Service that has no pod' },
       names: {
         separator: '-',
         forms: [
@@ -114,6 +119,7 @@ export const GATEWAYS = {
     ...istio,
     gateway: {
       label: 'destination_service_name',
+      wakes: { by: istio.family },
       namespaceLabel: 'destination_service_namespace',
       where: [is('reporter', 'waypoint')],
     },
@@ -122,6 +128,7 @@ export const GATEWAYS = {
     ...envoyCluster,
     gateway: {
       label: 'envoy_cluster_name',
+      wakes: { never: 'Envoy Gateway drops the series of a route that has no pod' },
       names: {
         separator: '/',
         forms: [{ before: '(?:http|grpc)route/', after: '/rule/[0-9]+(?:/backend/[0-9]+)?' }],
@@ -131,6 +138,10 @@ export const GATEWAYS = {
   },
   contour: {
     ...envoyCluster,
-    gateway: { label: 'envoy_cluster_name', names: { separator: '_', forms: [{ before: '', after: '_[0-9]+' }] } },
+    gateway: {
+      label: 'envoy_cluster_name',
+      wakes: { by: envoyCluster.statusCounter },
+      names: { separator: '_', forms: [{ before: '', after: '_[0-9]+' }] },
+    },
   },
 } satisfies Record<string, Preset>;

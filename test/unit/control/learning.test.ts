@@ -99,6 +99,18 @@ describe.each([
   });
 });
 
+it('asks at once for all the pods that a slower release will need, where they take a minute to start', () => {
+  const { slowShare, timeline } = slowerRelease({ pods: 14, serviceSeconds: 1, servers: 16, startupSeconds: 60 }, 2);
+  const [before, first] = new Set(timeline.filter(({ time }) => time > 1790).map(({ replicas }) => replicas));
+  expect(first / before).toBeGreaterThan(2);
+  expect(slowShare).toBeLessThan(0.02);
+});
+
+it('does not take new pods for idle beside old ones that are timing out their queues', () => {
+  const service = { pods: 12, serviceSeconds: 0.01, servers: 1, startupSeconds: 30 };
+  expect(sixfoldStep(service, 1).peakRatio).toBeLessThan(2);
+});
+
 it('does not chase a dependency that slows down gradually', () => {
   const workload = new IdealWorkload({ replicas: 10 });
   workload.run(116, 280);

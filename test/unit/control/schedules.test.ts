@@ -72,3 +72,20 @@ test('pods that start one at a time are all ready at the start, and none counts 
   }
   expect([readyPods, Math.max(...seen), scaler.state.observe.cluster.startupSeconds]).toEqual([10, 1, STARTUP + 5]);
 });
+
+test.each([
+  ['its own next window', [{ start: '0 0 * * *', end: '59 23 * * *' }], [20]],
+  [
+    "another schedule's",
+    [
+      { start: '0 12 * * *', end: '56 23 * * *' },
+      { start: '0 0 * * *', end: '0 12 * * *' },
+    ],
+    [20],
+  ],
+  ['a window that is too far off', [{ start: '0 0 * * *', end: '54 23 * * *' }], [20, 1]],
+])('a short gap before %s is bridged, or is not', (_, times, sizes) => {
+  const schedules = times.map((each) => ({ ...each, minReplicas: 20 }));
+  const workload = workloadAt(MONDAY + 23 * HOUR, { schedules }, { startupSeconds: 10 });
+  expect(new Set(sizesOf(workload.run(0, 2 * HOUR)))).toEqual(new Set(sizes));
+});

@@ -47,3 +47,16 @@ test('through a ScaledObject, it holds no pod for a workload with no requests', 
   expect(workload.run(4, 60, besideHpa(2)).at(-1).replicas).toBe(1);
   expect(workload.run(0, 600, besideHpa(2)).at(-1).replicas).toBe(0);
 });
+
+test("the other autoscaler's brakes on growth bind a load and a schedule alike, and are named", () => {
+  const braked = (scaleUp: object) => ({ alter: () => ({ through: { maxReplicas: 50, scaleUp } }) });
+  const paused = new SlowStartWorkload({ replicas: 2, policy: { through } });
+  expect(Math.max(...sizesOf(paused.run(120, 300, braked({ selectPolicy: 'Disabled' }))))).toBe(2);
+  expect(paused.last.limited.message).toContain("the HorizontalPodAutoscaler's pause of growth");
+
+  const schedules = [{ start: '2020-01-01', end: '2999-01-01', minReplicas: 6 }];
+  const paced = new SlowStartWorkload({ replicas: 2, policy: { through, schedules } });
+  const oneAMinute = braked({ policies: [{ type: 'Pods', value: 1, periodSeconds: 60 }] });
+  expect(sizesOf(paced.run(10, 110, oneAMinute))).toEqual([3, 4]);
+  expect(paced.run(10, 300, oneAMinute).at(-1).replicas).toBe(6);
+});

@@ -110,3 +110,17 @@ test('a schedule wakes it, and it does not sleep once the last window is over', 
   const readyAt = (hours: number) => steps.find(({ time }) => time === MONDAY + hours * HOUR).readyPods;
   expect([0.5, 1, 1.9, 3].map(readyAt)).toEqual([0, 3, 3, 1]);
 });
+
+test.each(['traefik', 'envoy-gateway'])(
+  'behind %s, which cannot wake it, a workload keeps a pod and is told why',
+  (preset) => {
+    const metrics = { ...AT_A_GATEWAY, preset };
+    const workload = served({ metrics });
+    expect(sizesOf(workload.run(0, HOUR))).not.toContain(0);
+    expect(workload.last).toMatchObject({ replicas: 1, warnings: [{ reason: 'CannotWake' }] });
+
+    const sleeper = asleep();
+    sleeper.scaler.update({ ...sleeper.policy, metrics });
+    expect(sleeper.run(0, 5)[0].replicas).toBe(1);
+  },
+);

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { PolicyLoop } from '../../../src/operator/loop.ts';
+import { statusOf } from '../../../src/operator/status.ts';
 import { parseSpec } from '../../../src/policy/spec.ts';
 import { minimalPolicy } from '../../support/policies.ts';
 import { AT_A_GATEWAY } from '../../support/slow-start.ts';
@@ -43,4 +44,15 @@ test('zero is written only once it is on record, so that a successor wakes the w
   Object.assign(world, { errors: 0, refuses: false });
   const { status } = await successor.step();
   expect([world.replicas, status.asleepSince]).toEqual([1, undefined]);
+});
+
+test('the intent to sleep stays on record between two samples of a slow source, and goes with a request', () => {
+  const asleepSince = '2030-01-01T00:00:00Z';
+  const after = (kind: string, reason: string) => {
+    const decision = { reason, message: '', replicas: 4, desiredReplicas: 4, warnings: [] };
+    const outcome = { state: { replicas: 4, pods: [] }, reading: { kind, traffic: { requests: 0 } }, decision };
+    return statusOf(outcome, { previous: { asleepSince }, generation: 1, now: new Date() }).asleepSince;
+  };
+  expect(after('waiting', 'Idle')).toBe(asleepSince);
+  expect([after('waiting', 'Waking'), after('traffic', 'Idle')]).toEqual([undefined, undefined]);
 });

@@ -116,3 +116,19 @@ test.each([
   expect(fault).toMatch(cause);
   expect(spec).toMatchObject({ schedules: [], minReplicas: 1 });
 });
+
+test.each([
+  ['0/15 * * * *', '2027-01-05T00:20Z', '2027-01-05T00:30Z'],
+  ['0 8/4 * * *', '2027-01-05T00:20Z', '2027-01-05T08:00Z'],
+  ['0 1,8/4 * * *', '2027-01-05T08:20Z', '2027-01-05T12:00Z'],
+  ['0 8 * * WED/2', '2027-01-07T00:20Z', '2027-01-08T08:00Z'],
+  ['0 8-20/4 * * *', '2027-01-05T08:20Z', '2027-01-05T12:00Z'],
+  ['0 8 */1 * 1', '2027-01-05T00:20Z', '2027-01-11T08:00Z'],
+])('%s is read as a CronJob reads it', (start, time, from) => {
+  expect(windowAt({ start, end: '1-59 * * * *' }, at(time)).from).toBe(at(from));
+});
+
+test.each(['TZ', 'CRON_TZ'])('a %s prefix is pointed to timeZone', (prefix) => {
+  const schedules = [{ ...office, start: `${prefix}=Asia/Tokyo 0 8 * * *`, minReplicas: 2 }];
+  expect(() => parseSpec(minimalPolicy({ schedules }))).toThrow('belongs in timeZone');
+});

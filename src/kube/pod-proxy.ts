@@ -1,0 +1,22 @@
+import type { Endpoint } from '../metrics/pods/endpoint.ts';
+import type { CallOptions } from './call.ts';
+import type { KubeClient } from './client.ts';
+import { BAD_REQUEST, FORBIDDEN, hasCode, KubeError } from './errors.ts';
+import { PODS, pathOf } from './resources.ts';
+
+const PAGE = { maxBytes: 16 * 2 ** 20, timeoutSeconds: 6, headers: { accept: 'text/plain;version=0.0.4,*/*;q=0.1' } };
+
+/** Reads a pod's page through the API server, for a machine that cannot reach the pod. */
+export async function proxiedPage(
+  client: KubeClient,
+  { namespace, name }: { namespace: string; name: string },
+  { scheme, port, path }: Endpoint,
+  options?: CallOptions,
+): Promise<Buffer> {
+  // A pod's annotation must not steer a call made with the user's credentials out of that pod's proxy.
+  if (/(^|\/)(\.|%2e){2}(\/|\?|$)/i.test(path)) throw new KubeError(BAD_REQUEST, 'no path is allowed');
+  const proxy = pathOf(PODS, namespace, `${scheme === 'https' ? 'https:' : ''}${name}:${port}`, 'proxy');
+  return Buffer.from(await client.text(proxy + path, { ...PAGE, ...options }));
+}
+
+export const isProxyDenied = (error: unknown) => hasCode(error, FORBIDDEN) && error.message.includes('pods/proxy');

@@ -1,0 +1,102 @@
+import { sum } from '../control/statistics.ts';
+import { formatUtilization } from '../control/wording.ts';
+import { formatCores } from '../scan/findings.ts';
+import type { Scan, Scanned, ScanRow } from '../scan/rows.ts';
+import { analysisCharts } from './analysis.ts';
+import { standing } from './explanation.ts';
+import { formatFigure, formatShare, NO_FIGURE } from './figures.ts';
+import type { Report, Section } from './report.ts';
+
+const CANNOT_TELL = 'cannot tell';
+
+const nameOf = ({ namespace, kind, name }: ScanRow) => `${namespace}/${kind === 'StatefulSet' ? 'sts/' : ''}${name}`;
+
+/** Names differ most at their ends, so the middle goes. */
+const fitted = (text: string, width: number) =>
+  text.length > width ? `${text.slice(0, width / 2)}…${text.slice(1 - width / 2)}` : text;
+
+/** With `isPage`, every workload has a section, with its curve. A terminal gets only those that have a finding. */
+export function scanReport(scan: Scan, all: Scanned[], isPage = false): Report {
+  const { workloads, unreadable, complete } = scan;
+  const found = workloads.filter(({ findings }) => findings.length > 0).length;
+  const freed = sum(
+    workloads.flatMap(({ findings }) => findings),
+    ({ freedCores = 0 }) => freedCores,
+  );
+  const summary = [
+    ...(complete ? [] : ['The scan was stopped, so this is only what it had seen.']),
+    `${found} of ${workloads.length} have a finding.${freed > 0 ? ` At the present load, ${formatCores(freed)} could be freed.` : ''}`,
+  ];
+  const header = ['Workload', 'Pods', 'Autoscaler', 'A policy reads', 'Req/s', 'Utilization', 'Its size', 'Finding'];
+  const sections: Section[] = [
+    ...(workloads.length > 0 ? [{ title: 'Workloads', table: { header, rows: workloads.map(cellsOf) } }] : []),
+    ...historySection(workloads),
+    ...all.filter(({ row }) => isPage || row.findings.length > 0).map((each) => detail(each, isPage)),
+    ...listed('Could not tell', isPage ? [] : notesOf(workloads)),
+    ...listed(
+      'Namespaces that could not be read',
+      unreadable.map(({ namespace, message }) => `${namespace}: ${message}`),
+    ),
+  ];
+  return { title: `Scan of ${workloads.length} workload${workloads.length === 1 ? '' : 's'}`, summary, sections };
+}
+
+const listed = (title: string, sentences: string[]): Section[] => (sentences.length > 0 ? [{ title, sentences }] : []);
+
+/** Each note once, with the first few workloads that it is of. */
+function notesOf(rows: ScanRow[]): string[] {
+  const all = rows.flatMap((row) => row.notes.map((note) => ({ note, name: fitted(nameOf(row), 60) })));
+  return [...Map.groupBy(all, ({ note }) => note)].map(([note, some]) => {
+    const names = some.slice(0, 3).map(({ name }) => name);
+    return `${names.join(', ')}${some.length > 3 ? ` and ${some.length - 3} more` : ''}: ${note}`;
+  });
+}
+
+function cellsOf(row: ScanRow): string[] {
+  const { currentReplicas, reads, throughput, utilization, replicas, isBound, findings } = row;
+  const told = (value: number | undefined, format: (value: number) => string) =>
+    value === undefined ? CANNOT_TELL : `${isBound ? '≤ ' : ''}${format(value)}`;
+  return [
+    fitted(nameOf(row), 26),
+    `${currentReplicas}`,
+    autoscalerOf(row),
+    (reads.name ?? (reads.by === 'Cpu' ? 'CPU only' : 'nothing')).replace(/(?<=^.{15}).{2,}/, '…'),
+    throughput === undefined ? NO_FIGURE : formatFigure(Number(throughput.toFixed(1))),
+    told(utilization, formatUtilization),
+    told(replicas, String),
+    findings[0]?.reason ?? '',
+  ];
+}
+
+function autoscalerOf({ autoscaler }: ScanRow): string {
+  if (autoscaler?.kind !== 'HorizontalPodAutoscaler') return autoscaler?.kind.replace('ScaledObject', 'KEDA') ?? 'none';
+  return autoscaler.cpu?.utilization ? `HPA ${formatShare(autoscaler.cpu.utilization)}` : 'HPA';
+}
+
+function historySection(workloads: ScanRow[]): Section[] {
+  const rows = workloads.flatMap((row) => {
+    const both = row.history ? [row.history.actual, row.history.policy] : [];
+    const cells = [
+      ...both.map(({ podHours }) => formatFigure(podHours)),
+      ...both.map(({ aboveQ }) => formatShare(aboveQ)),
+    ];
+    return row.history ? [[fitted(nameOf(row), 50), ...cells]] : [];
+  });
+  const header = ['Workload', 'Pod-hours', 'With a policy', 'Time above Q', 'With a policy'];
+  return rows.length > 0 ? [{ title: 'Replayed from Prometheus', table: { header, rows } }] : [];
+}
+
+function detail({ row, status, past }: Scanned, isPage: boolean): Section {
+  const sampled = row.region && status && standing(status);
+  const isGuess = row.isBound || row.utilization === undefined;
+  const title = `${status?.model}${isGuess ? ', a first guess' : ''}`;
+  const sentences = [
+    ...row.findings.map(({ reason, message }) => `${reason}: ${message}`),
+    ...(isPage ? row.notes : []),
+  ];
+  return {
+    title: fitted(nameOf(row), 120),
+    sentences: sentences.length > 0 ? sentences : ['Nothing was found.'],
+    curve: past ? analysisCharts(past.analysis, past.workings).curve : sampled && { ...sampled, title },
+  };
+}

@@ -1,0 +1,126 @@
+import type { Finding } from '../control/decision.ts';
+import { cpuAboveRequest } from '../control/explain/cpu-warnings.ts';
+import { NOTABLE } from '../control/explain/warnings.ts';
+import { answersOf } from '../control/observe/totals.ts';
+import { HPA } from '../control/size/cpu-only.ts';
+import { median, sum } from '../control/statistics.ts';
+import { formatNumber, formatPercent, formatPods, formatRate, formatUtilization } from '../control/wording.ts';
+import { quantile } from '../history/statistics.ts';
+import type { Sample } from './sample.ts';
+import { type Past, perPod, type Standing, trafficOf } from './standing.ts';
+
+/** The most urgent first. */
+export const SCAN_REASONS = [
+  'HpaCannotFire',
+  'HpaAtMaximum',
+  'TargetAboveQ',
+  'CpuAboveRequest',
+  'FarBelowP',
+  'UnevenLoad',
+  'FixedSize',
+];
+
+export type ScanFinding = Finding<string> & { freedCores?: number };
+
+export const formatCores = (cores: number) => `${formatNumber(cores)} core${cores === 1 ? '' : 's'}`;
+
+/** Two pods survive the loss of one, so no saving goes below that. */
+const FEWEST_PODS = 2;
+
+/** Whether one count of random arrivals is beyond another by more than luck: four standard deviations. */
+const isBeyond = (count: number, usual: number) => count - usual > 4 * Math.sqrt(count + usual);
+
+export function findingsOf(sample: Sample, standing: Standing, past?: Past): ScanFinding[] {
+  const { cores = 0, request = Infinity } = standing;
+  return [
+    ...hpaFindings(sample, standing),
+    ...cpuAboveRequest(cores, request),
+    ...farBelowP(standing),
+    ...unevenLoad(sample),
+    ...fixedSize(sample, past),
+  ];
+}
+
+function hpaFindings(
+  { subject, podCores }: Sample,
+  { utilization, region, isBound, cores, fullCores }: Standing,
+): ScanFinding[] {
+  const { autoscaler: hpa, replicas, pods } = subject;
+  if (!hpa || hpa.kind === 'KneePolicy') return [];
+  const findings: ScanFinding[] = [];
+  if (replicas >= hpa.maxReplicas && hpa.minReplicas < hpa.maxReplicas) {
+    const message = `It is at its maximum of ${formatPods(hpa.maxReplicas)}, and cannot meet a rise. Raise the maximum.`;
+    findings.push({ reason: 'HpaAtMaximum', message });
+  }
+  const request = sum(pods[0]?.containers.all ?? [], (container) => container.request ?? 0);
+  const [aim, used] = [hpa.cpu?.cores ?? (hpa.cpu?.utilization ?? 0) * request, median(podCores)];
+  if (!aim || !used || !utilization || !region || isBound) return findings;
+  // CPU follows the load, so a pod is this busy when its CPU reaches the HPA's target.
+  const whenFull = used / (cores && fullCores ? cores / fullCores : utilization);
+  const firesAt = aim / whenFull;
+  const [busy, q] = [utilization, region.q].map(formatUtilization);
+  const figures = `Utilization is ${busy} while CPU is at ${formatPercent(Number((used / aim).toFixed(2)))} of the HPA's target`;
+  const cure = `Use a KneePolicy, or aim the HPA at ${Math.max(1, Math.floor(1000 * HPA.target * whenFull))}m a pod.`;
+  if (firesAt > 1)
+    return [
+      { reason: 'HpaCannotFire', message: `${figures}, so the pods are full before it adds any. ${cure}` },
+      ...findings,
+    ];
+  if (firesAt <= region.q) return findings;
+  const message = `${figures}, so it aims at ${formatUtilization(firesAt)}, above Q (${q}), where waits grow fast. ${cure}`;
+  return [...findings, { reason: 'TargetAboveQ', message }];
+}
+
+function farBelowP({
+  utilization = 1,
+  region,
+  readyPods,
+  replicas = readyPods,
+  request = 0,
+  isBound,
+}: Standing): ScanFinding[] {
+  const enough = Math.max(FEWEST_PODS, replicas);
+  if (!region || utilization > region.p / 2 || enough >= readyPods) return [];
+  const freedCores = (readyPods - enough) * request;
+  const fact = `Utilization is ${isBound ? 'at most ' : ''}${formatUtilization(utilization)} on ${formatPods(readyPods)}, far below P (${formatUtilization(region.p)})`;
+  const gain = `${enough} would carry this load${request ? `, and free ${formatCores(freedCores)}` : ''}`;
+  return [{ reason: 'FarBelowP', message: `${fact}. ${gain}. Let an autoscaler shrink it.`, freedCores }];
+}
+
+function unevenLoad(sample: Sample): ScanFinding[] {
+  // Only spans in which every pod was read can be compared.
+  const spans = trafficOf(sample).filter(({ pods, sampledPods }) => pods === sampledPods);
+  const byPod = Map.groupBy(
+    spans.flatMap((span) => span.perPod ?? []),
+    ({ name }) => name,
+  );
+  const counts = [...byPod.values()].map((own) => sum(own, answersOf));
+  const [most, mean] = [Math.max(...counts), sum(counts, Number) / counts.length];
+  if (!(most > NOTABLE.skew * mean && isBeyond(most, mean))) return [];
+  const fact = `The busiest of the ${counts.length} pods that were read has ${formatNumber(most / mean)} times their mean load`;
+  return [{ reason: 'UnevenLoad', message: `${fact}. Balance by request, or give connections a maximum age.` }];
+}
+
+function fixedSize(sample: Sample, past?: Past): ScanFinding[] {
+  const { autoscaler, replicas } = sample.subject;
+  const range = past ? rangeInHistory(past) : rangeInSample(sample);
+  if ((autoscaler && autoscaler.minReplicas < autoscaler.maxReplicas) || !range || range[1] <= 2 * range[0]) return [];
+  const fact = `Its size is fixed at ${replicas}, while its load moves between ${formatRate(range[0])} and ${formatRate(range[1])}`;
+  return [{ reason: 'FixedSize', message: `${fact}. Give it a KneePolicy.` }];
+}
+
+const rangeInHistory = ({ workings }: Past): [number, number] => [
+  quantile(workings.history.throughput, 0.05),
+  quantile(workings.history.throughput, 0.95),
+];
+
+/** The rates of the sample's two halves, the lower first, if they differ by more than luck. */
+function rangeInSample(sample: Sample): [number, number] | undefined {
+  const spans = trafficOf(sample);
+  const half = Math.floor(spans.length / 2);
+  if (half === 0) return undefined;
+  const halves = [spans.slice(0, half), spans.slice(-half)].sort((a, b) => perPod(a, answersOf) - perPod(b, answersOf));
+  const [low = [], high = []] = halves;
+  const rateOf = (some: typeof spans) => sample.subject.replicas * perPod(some, answersOf);
+  return isBeyond(sum(high, answersOf), sum(low, answersOf)) ? [rateOf(low), rateOf(high)] : undefined;
+}

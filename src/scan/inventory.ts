@@ -1,0 +1,124 @@
+import { type AutoscalerObject, autoscalerOf } from '../kube/autoscalers.ts';
+import { type BuiltInTarget, cachedTarget, type TargetRef, targetKey } from '../kube/cached.ts';
+import type { KubeClient } from '../kube/client.ts';
+import { coresOf } from '../kube/cpu.ts';
+import { FORBIDDEN, hasCode } from '../kube/errors.ts';
+import { Pager } from '../kube/paging.ts';
+import { type CachedPod, cachedPod, type Pod } from '../kube/pods.ts';
+import { DEPLOYMENTS, HPAS, type Metadata, PODS, pathOf, type Resource, STATEFUL_SETS } from '../kube/resources.ts';
+import { type KneePolicy, POLICIES } from '../policy/resource.ts';
+
+/** What sizes a workload today. */
+export interface Incumbent {
+  kind: 'HorizontalPodAutoscaler' | 'ScaledObject' | 'KneePolicy';
+  name: string;
+  minReplicas: number;
+  maxReplicas: number;
+  /** Where the pods' CPU is all that an HPA grows on: its aim, as a share of the request or in cores. */
+  cpu?: { utilization?: number; cores?: number };
+}
+
+export interface Subject {
+  namespace: string;
+  ref: Required<TargetRef>;
+  replicas: number;
+  pods: CachedPod[];
+  autoscaler?: Incumbent;
+  /** Some KneePolicy has its name, or has it as its target. */
+  hasPolicy: boolean;
+}
+
+export interface Inventory {
+  subjects: Subject[];
+  unreadable: { namespace: string; message: string }[];
+}
+
+type Metric = { resource?: { name: string; target: { averageUtilization?: number; averageValue?: string } } };
+type Hpa = AutoscalerObject & { spec: { metrics?: Metric[] } };
+
+const NAMESPACES: Resource = { apiVersion: 'v1', kind: 'Namespace', plural: 'namespaces' };
+
+/** The workloads of one namespace, or of all. Where all cannot be listed at once, each namespace is tried by itself. */
+export async function takeInventory(
+  client: KubeClient,
+  namespace?: string,
+  labelSelector?: string,
+): Promise<Inventory> {
+  const inventory: Inventory = { subjects: [], unreadable: [] };
+  try {
+    return { ...inventory, subjects: await subjectsIn(client, namespace, labelSelector) };
+  } catch (error) {
+    if (namespace || !hasCode(error, FORBIDDEN)) throw error;
+  }
+  const namespaces = await client.list<{ metadata: Metadata }>(pathOf(NAMESPACES));
+  const visit = (name: string) =>
+    subjectsIn(client, name, labelSelector).then(
+      (subjects) => inventory.subjects.push(...subjects),
+      ({ message }) => inventory.unreadable.push({ namespace: name, message }),
+    );
+  await Promise.all(namespaces.map(({ metadata }) => visit(metadata.name)));
+  return inventory;
+}
+
+async function subjectsIn(client: KubeClient, scope: string | undefined, labelSelector?: string): Promise<Subject[]> {
+  async function list<Item, Kept>(resource: Resource, keep: (item: Item) => Kept | Kept[], query = {}) {
+    const kept: Kept[] = [];
+    for await (const { items } of new Pager<Item>(client, pathOf(resource, scope), { query }))
+      kept.push(...items.flatMap(keep));
+    return kept;
+  }
+  const workloadsOf =
+    ({ apiVersion, kind }: Resource) =>
+    (workload: BuiltInTarget) => ({
+      ...cachedTarget(workload),
+      ref: { apiVersion, kind, name: workload.metadata.name },
+    });
+  const workloads = [];
+  for (const kind of [DEPLOYMENTS, STATEFUL_SETS])
+    workloads.push(...(await list(kind, workloadsOf(kind), { labelSelector })));
+  if (workloads.length === 0) return [];
+  const hpas = new Map(await list(HPAS, (hpa: Hpa) => [incumbentOf(hpa)]));
+  // Nothing need be installed.
+  const policies = await list(POLICIES, ({ metadata, spec }: KneePolicy) => ({ metadata, spec })).catch(() => []);
+  const pods = Map.groupBy(await list(PODS, ownedPod, { fieldSelector: 'status.phase=Running' }), ({ owner }) => owner);
+  return workloads.map(({ namespace, ref, replicas }) => {
+    const key = targetKey(namespace, ref);
+    const near = policies.filter(({ metadata }) => metadata.namespace === namespace);
+    const own = near.filter(({ spec }) => targetKey(namespace, spec.scaleTargetRef) === key);
+    const acting = own.find(({ spec }) => spec.mode !== 'Recommend');
+    const { minReplicas = 1, maxReplicas = 1 } = acting?.spec ?? {};
+    return {
+      ...{ namespace, ref, replicas },
+      pods: pods.get(key)?.map(({ pod }) => pod) ?? [],
+      autoscaler: acting ? { kind: 'KneePolicy', name: acting.metadata.name, minReplicas, maxReplicas } : hpas.get(key),
+      hasPolicy: own.length > 0 || near.some(({ metadata }) => metadata.name === ref.name),
+    };
+  });
+}
+
+/** A pod and its workload's key. A Deployment names each ReplicaSet after itself and the pods' hash. */
+function ownedPod(whole: Pod): { owner: string; pod: CachedPod }[] {
+  const hash = whole.metadata.labels?.['pod-template-hash'];
+  try {
+    const pod = cachedPod(whole);
+    const { kind = '', name = '' } = pod.owner ?? {};
+    const ref =
+      kind === 'ReplicaSet' && hash ? { kind: 'Deployment', name: name.slice(0, -hash.length - 1) } : { kind, name };
+    return [{ owner: targetKey(pod.namespace, ref), pod }];
+  } catch {
+    // Its labels are past the limit. That costs its workload one pod, and the others nothing.
+    return [];
+  }
+}
+
+function incumbentOf(hpa: Hpa): [target: string, Incumbent] {
+  const { target, kind, name, owner, minReplicas, maxReplicas } = autoscalerOf('HorizontalPodAutoscaler', hpa);
+  if (owner?.kind === 'ScaledObject') return [target, { kind: owner.kind, name: owner.name, minReplicas, maxReplicas }];
+  const [only, ...others] = hpa.spec.metrics?.filter(({ resource }) => resource?.name !== 'memory') ?? [];
+  const aim = others.length === 0 && only?.resource?.name === 'cpu' ? only.resource.target : undefined;
+  const cpu = aim && {
+    utilization: aim.averageUtilization && aim.averageUtilization / 100,
+    cores: coresOf(aim.averageValue),
+  };
+  return [target, { kind, name, minReplicas, maxReplicas, cpu }];
+}

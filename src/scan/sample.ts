@@ -1,0 +1,99 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sum } from '../control/statistics.ts';
+import { PodMetricsCache } from '../kube/pod-metrics.ts';
+import { now } from '../local/clock.ts';
+import { samplePods } from '../metrics/pods/sample.ts';
+import { placeOf } from '../metrics/recognition/places.ts';
+import type { TrafficSource } from '../metrics/source.ts';
+import { workersUsage } from '../operator/container-cpu.ts';
+import { PolicyLoop, type Step } from '../operator/loop.ts';
+import { placementOf } from '../operator/placement.ts';
+import { releaseOf } from '../operator/revision.ts';
+import { MAX_REPLICAS, type PolicySpecInput, parseSpec } from '../policy/spec.ts';
+import { CALLS_PER_SECOND, type PacedClient } from './client.ts';
+import type { Subject } from './inventory.ts';
+import { proxySource, recognise } from './proxy-source.ts';
+
+const MOST_PODS = 3;
+const SHORTEST_INTERVAL_SECONDS = 5;
+
+/** What a policy saw of one workload, step by step. */
+export interface Sample {
+  subject: Subject;
+  metrics?: PolicySpecInput['metrics'];
+  /** Why no latency is read. */
+  unread?: string;
+  steps: Step[];
+  /** At each step, a whole pod's mean CPU, which is what an HPA goes by. */
+  podCores: number[];
+}
+
+interface Options {
+  seconds: number;
+  clusterWide: boolean;
+  onProgress(fraction: number): void;
+}
+
+/** Runs a Recommend policy's own loop on each workload. If the client's signal aborts, it gives what it has. */
+export async function sampleAll(client: PacedClient, subjects: Subject[], options: Options): Promise<Sample[]> {
+  const cpu = new PodMetricsCache(client, { clusterWide: options.clusterWide, now, onError() {} });
+  const found = await Promise.all(
+    subjects.map(async (subject) => {
+      const pods = samplePods(
+        releaseOf(subject.pods).pods.filter(({ outdated }) => !outdated),
+        MOST_PODS,
+      );
+      return { subject, pods, seen: await recognise(client, subject.namespace, pods) };
+    }),
+  );
+  // With many pods, each is read less often.
+  const scraped = sum(found, ({ pods, seen }) => (typeof seen === 'string' ? 0 : pods.length));
+  const interval = Math.max(SHORTEST_INTERVAL_SECONDS, Math.ceil((1.1 * scraped) / CALLS_PER_SECOND));
+  const [start, rounds] = [now(), 1 + Math.max(2, Math.round(options.seconds / interval))];
+
+  const sampling = found.map(async ({ subject, pods, seen }, at) => {
+    const sample: Sample = { subject, steps: [], podCores: [] };
+    if (typeof seen === 'string') sample.unread = client.signal.aborted ? 'The scan was stopped first.' : seen;
+    else
+      sample.metrics = {
+        ...seen.metrics,
+        ...placeOf(seen.pod, 'preset' in seen.metrics ? seen.metrics.preset : undefined, seen.endpoint),
+      };
+    const spec = parseSpec({
+      scaleTargetRef: subject.ref,
+      maxReplicas: MAX_REPLICAS,
+      mode: 'Recommend',
+      interval: `${Math.min(60, interval)}s`,
+      metrics: sample.metrics,
+    });
+    const read: TrafficSource['read'] =
+      typeof seen === 'string'
+        ? async () => ({ kind: 'problem', problem: { reason: 'StackUnknown', message: seen } })
+        : proxySource(client, pods, spec.metrics, seen.endpoint);
+    const { namespace, ref, replicas } = subject;
+    const state = { uid: ref.name, replicas, ...releaseOf(subject.pods), ...placementOf(subject.pods, subject, spec) };
+    const cpuUsage = () => workersUsage(subject.pods, spec, cpu.usageIn(namespace));
+    const workload = { observe: async () => state, cpuUsage, scale: async () => false };
+    const loop = new PolicyLoop({ namespace, name: ref.name, spec, workload, source: { read, forget() {} } });
+    for (let round = 0; round < rounds; round++) {
+      const due = start + (round + at / found.length) * interval;
+      await sleep(1000 * Math.max(0, due - now()), undefined, { signal: client.signal }).catch(() => {});
+      const step = await loop.step();
+      if (client.signal.aborted) break;
+      sample.steps.push(step);
+      sample.podCores.push(...meanPodCores(subject, cpu));
+      options.onProgress((now() - start) / (rounds * interval));
+    }
+    return sample;
+  });
+  return Promise.all(sampling);
+}
+
+function meanPodCores({ namespace, pods }: Subject, cpu: PodMetricsCache): number[] {
+  const usageOf = cpu.usageIn(namespace);
+  const figures = pods.flatMap(({ serving, containers }) => {
+    const usages = containers.all.flatMap(({ name }) => (serving && usageOf(serving.name, name)) ?? []);
+    return usages.length > 0 ? sum(usages, ({ cores }) => cores) : [];
+  });
+  return figures.length > 0 ? [sum(figures, Number) / figures.length] : [];
+}

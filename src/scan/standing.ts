@@ -1,0 +1,87 @@
+import type { Traffic } from '../control/observation.ts';
+import { answersOf } from '../control/observe/totals.ts';
+import { HPA } from '../control/size/cpu-only.ts';
+import { wholePods } from '../control/size/need.ts';
+import { median, sum } from '../control/statistics.ts';
+import type { Analysis, Workings } from '../history/analyze.ts';
+import { utilizationOf } from '../history/model.ts';
+import type { Region } from '../queueing/region.ts';
+import type { Sample } from './sample.ts';
+
+export type Past = { analysis: Analysis; workings: Workings };
+
+/** Where a workload stands, as far as the evidence goes. What it cannot tell is unset. */
+export interface Standing {
+  readyPods: number;
+  /** Requests a second, over all pods. */
+  throughput?: number;
+  /** Of the busiest resource. */
+  utilization?: number;
+  /** `utilization` and `replicas` are only upper bounds, as the pods' servers are not known. */
+  isBound: boolean;
+  region?: Region;
+  replicas?: number;
+  /** A working container's use and request, in cores. */
+  cores?: number;
+  request?: number;
+  /** What it uses when full, where its CPU limit is what fills. */
+  fullCores?: number;
+}
+
+/** The controller's own confidence from which its model is no guess. */
+const SURE = 0.8;
+/** With fewer, a rate is mostly luck. */
+const FEWEST_REQUESTS = 30;
+
+export const trafficOf = ({ steps }: Sample): Traffic[] =>
+  steps.flatMap(({ observation }) => observation?.traffic ?? []);
+
+/** A pod's mean rate of something over these spans. */
+export const perPod = (spans: Traffic[], amount: (traffic: Traffic) => number) =>
+  sum(spans, amount) / sum(spans, ({ seconds, pods }) => seconds * pods);
+
+export function standingOf(sample: Sample, past?: Past): Standing {
+  const { state, decision } = sample.steps.at(-1) ?? {};
+  const readyPods = sample.subject.pods.filter(({ serving }) => serving).length;
+  const cpus = sample.steps.flatMap(({ observation }) => observation?.cpu ?? []);
+  const cores = median(cpus.flatMap(({ cores, pods = readyPods }) => (cores === undefined ? [] : cores / pods)));
+  const { request, limit = request } = state?.cpu ?? {};
+  const spans = trafficOf(sample);
+  const throughput = spans.length > 0 ? readyPods * perPod(spans, answersOf) : undefined;
+  const known = { readyPods, throughput, cores, request, isBound: false };
+  const forCpu = cores && limit ? wholePods((readyPods * cores) / limit / HPA.target) : undefined;
+  if (decision?.cpuOnly) return { ...known, utilization: decision.cpuOnly.utilization, replicas: forCpu };
+
+  const estimates = sample.steps.flatMap((step) => step.decision?.estimate ?? []);
+  const estimate = estimates.at(-1);
+  if (!estimate || !throughput || sum(spans, answersOf) < FEWEST_REQUESTS) return known;
+  const sizeFor = (utilization: number) => Math.max(forCpu ?? 1, wholePods((readyPods * utilization) / HPA.target));
+  if (past?.analysis.fit.verdict === 'Good') {
+    const utilization = utilizationOf(past.workings.fit.model, throughput / readyPods);
+    return {
+      ...known,
+      utilization: Math.min(1, utilization),
+      region: past.analysis.fit.region,
+      replicas: sizeFor(utilization),
+    };
+  }
+
+  const { region, plannedReplicas, resource, measures, confidence, serversPerPod } = estimate;
+  const fullCores = resource === 'CPU' && state?.cpu?.limit ? Math.min(state.cpu.limit, serversPerPod) : undefined;
+  const utilization = median(estimates.slice(Math.floor(estimates.length / 2)).map((each) => each.utilization)) ?? 0;
+  const replicas = Math.max(forCpu ?? 1, plannedReplicas);
+  const isOverloaded = sample.steps.some((step) => step.decision?.reason === 'Overloaded');
+  if (isOverloaded)
+    return { ...known, region, utilization, replicas: Math.max(replicas, decision?.desiredReplicas ?? 0) };
+  // By Little's law, a pod has no more busy servers than requests in it, and it has one server at the least.
+  const bound = Math.max(
+    utilization,
+    perPod(spans, ({ latencySeconds }) => latencySeconds),
+  );
+  // Counted CPU or workers show that a pod is at least this busy. They cannot show that nothing else is busier.
+  const isMeasured = resource === 'CPU' || measures === 'ServiceTime';
+  if (confidence >= SURE || (isMeasured && replicas >= readyPods))
+    return { ...known, region, utilization, replicas, fullCores };
+  if (sizeFor(bound) > readyPods) return { ...known, region };
+  return { ...known, region, isBound: true, utilization: bound, replicas: Math.max(replicas, sizeFor(bound)) };
+}

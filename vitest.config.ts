@@ -28,6 +28,16 @@ export default defineConfig({
           include: ['test/cluster/**/*.test.ts'],
           maxConcurrency: 20,
           globalSetup: 'test/cluster/support/global-setup.ts',
+          setupFiles: 'test/cluster/support/await-binaries.ts',
+          ...realProcesses,
+        },
+      },
+      {
+        test: {
+          name: 'node',
+          sequence: { groupOrder: 4 },
+          include: ['test/node/**/*.test.ts'],
+          globalSetup: 'test/node/support/global-setup.ts',
           ...realProcesses,
         },
       },

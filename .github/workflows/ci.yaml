@@ -15,7 +15,8 @@ jobs:
     timeout-minutes: 90
     steps:
       - uses: actions/checkout@v5
-        with: { persist-credentials: false }
+        # The upgrade tests build earlier releases.
+        with: { persist-credentials: false, fetch-depth: 0 }
       - uses: actions/setup-node@v5
         with: { node-version: 24, cache: npm }
       - uses: actions/setup-go@v6
@@ -23,10 +24,8 @@ jobs:
       - uses: actions/cache@v4
         with:
           path: ~/.cache/kneescaler
-          key: test-cluster-${{ runner.arch }}-${{ hashFiles('test/cluster/tools/go.mod') }}
-      - name: Let test pods have mount and network namespaces
-        run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
-      - run: .ci/run
+          key: test-cluster-${{ runner.arch }}-${{ hashFiles('test/*/tools/go.mod') }}
+      - run: sudo --preserve-env env "PATH=$PATH" .ci/run
 
   kind:
     runs-on: ubuntu-24.04

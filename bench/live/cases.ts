@@ -1,29 +1,25 @@
-import { readFileSync } from 'node:fs';
-import { rateThrough } from '../../src/local/load.ts';
-import { sharedPath } from '../../test/support/shared.ts';
-
-export const STARTUP_SECONDS = 20;
 export const TIMEOUT_SECONDS = 30;
 export const MAX_REPLICAS = 20;
+/** The share of requests from callers that keep their connection, and so stay with the pod that they first met. */
+export const KEPT_SHARE = 1 / 3;
+/** The pods that the peak would fill, so that a fleet at 70% has more than five. */
+const PEAK_PODS = 3.7;
 
-export const PORT = 8080;
+export interface Contender {
+  name: string;
+  title: string;
+  /** An HPA's CPU utilization, in percent. */
+  target?: number;
+}
 
-/** `target` is an HPA's CPU utilization, in percent. */
 export const CONTENDERS: Contender[] = [
   { name: 'knee', title: 'kneescaler' },
   { name: 'hpa', title: 'HPA 70%', target: 70 },
 ];
 
-export interface Contender {
-  name: string;
-  title: string;
-  target?: number;
-}
-
 export interface Service {
   name: string;
   title: string;
-  preset?: string;
   /** Each request hashes for this long, and then waits this long for another service. */
   workSeconds: number;
   callSeconds: number;
@@ -33,98 +29,64 @@ export interface Service {
   cpu: { request: number; limit: number };
   /** About what a full pod serves, which sets only the load and the first size. */
   capacity: number;
-  /** The pods that the peak would fill. */
-  peakPods: number;
-  /** In an order of its own, so that the services' peaks do not meet on the two cores. */
-  loads: LoadName[];
 }
 
-const ASYNC = { workSeconds: 0.002, callSeconds: 0.04, cpu: { request: 0.1, limit: 0.1 }, peakPods: 3.2 };
+const CPU_BOUND = { workSeconds: 0.003, callSeconds: 0.04 };
+const cores = (request: number, limit = request) => ({ request, limit });
 
+/** The pods are small, so that eight fleets at a time leave a third of two cores idle. */
 export const SERVICES: Service[] = [
+  { ...CPU_BOUND, name: 'express', title: 'Express', cpu: cores(0.045), capacity: 10.5 },
+  { ...CPU_BOUND, name: 'go', title: 'Go', cpu: cores(0.035), capacity: 8.5 },
+  { ...CPU_BOUND, name: 'jvm', title: 'JVM', cpu: cores(0.055), capacity: 11 },
   {
-    ...ASYNC,
-    name: 'express',
-    title: 'Express',
-    preset: 'prom-client',
-    capacity: 35,
-    loads: ['steady', 'ramp', 'step', 'trace'],
-  },
-  { ...ASYNC, name: 'go', title: 'Go', capacity: 42, loads: ['step', 'trace', 'steady', 'ramp'] },
-  {
-    ...{ name: 'gunicorn', title: 'gunicorn', workSeconds: 0.0005, callSeconds: 0.1, workers: 4 },
-    ...{
-      cpu: { request: 0.047, limit: 0.1 },
-      capacity: 39,
-      peakPods: 3.2,
-      loads: ['trace', 'steady', 'ramp', 'step'],
-    },
+    ...{ name: 'gunicorn', title: 'gunicorn', workSeconds: 0.001, callSeconds: 0.15, workers: 3 },
+    ...{ cpu: cores(0.04, 0.1), capacity: 19 },
   },
 ];
 
-const TRACE_MINUTES = { from: 298, count: 10 };
-
-/** Ten minutes of the crowd arriving for a 1998 World Cup semi-final, or a line like it without the trace. */
-function traceShape(): (done: number) => number {
-  const path = sharedPath('traces/worldcup98-semifinal.csv');
-  if (!path) return (done) => 0.6 + 0.4 * done;
-  const { from, count } = TRACE_MINUTES;
-  const rows = readFileSync(path, 'utf8').split('\n').slice(1);
-  const rates = rows.slice(from, from + count).map((row) => Number(row.split(',')[1]));
-  return (done) => rates[Math.floor(done * count)] / Math.max(...rates);
-}
-
-/** Each gives a share of the peak rate, from the share of the load's time that has passed. */
-const SHAPES = {
-  steady: () => () => 0.7,
-  ramp: () => (done: number) => rateThrough([0.4, 1, 0.4].map((rate, point) => [point / 2, rate]))(done),
-  step: () => (done: number) => (done >= 0.1 && done < 0.4 ? 0.8 : 0.4),
-  trace: traceShape,
-};
-
-type LoadName = keyof typeof SHAPES;
-
-export interface Span {
-  from: number;
-  to: number;
-}
+/** Minutes, each with its share of the peak rate. */
+const STEP_AND_DIP = [
+  [3, 1],
+  [3, 0.3],
+  [2, 1],
+];
+/** Long enough for either autoscaler to give pods back. */
+const LULL = [7, 0.4];
+/** The same parts in two orders, so that not all peaks meet on the machine. */
+const LOADS = [
+  [[2, 0.4], ...STEP_AND_DIP, LULL],
+  [[2, 1], LULL, ...STEP_AND_DIP],
+];
 
 /** One service's whole run, as plain data. */
 export interface Course {
+  name: string;
   service: Service;
+  /** Whether its pods have a CPU limit, or only a request. */
+  isLimited: boolean;
   /** Requests a second, for each second. */
   rates: number[];
-  /** All but the warm-up. */
-  scored: Span;
-  loads: (Span & { name: LoadName })[];
+  /** The first minute, which is not scored. */
+  warmupSeconds: number;
   /** Every contender starts at the size that puts the first load at 70%. */
   initialReplicas: number;
 }
 
-export function courseOf(service: Service, loadSeconds: number): Course {
-  const warmup = Math.round(loadSeconds / 5);
-  const shares = service.loads.flatMap((name) => {
-    const shape = SHAPES[name]();
-    return Array.from({ length: loadSeconds }, (_, second) => shape(second / loadSeconds));
-  });
-  const rates = [...Array(warmup).fill(shares[0]), ...shares].map(
-    (share) => share * service.peakPods * service.capacity,
+/** Two rounds, between which each service runs once with a limit and once without. */
+export function roundsOf(services: Service[], minuteSeconds: number): Course[][] {
+  return [0, 1].map((round) =>
+    services.map((service) => {
+      const place = SERVICES.indexOf(service);
+      const isLimited = (round + Math.floor(place / 2)) % 2 === 0;
+      const rates = LOADS[place % 2].flatMap(([minutes, share]) =>
+        Array(minutes * minuteSeconds).fill(share * PEAK_PODS * service.capacity),
+      );
+      return {
+        ...{ name: `${service.name}-${isLimited ? 'limit' : 'request'}`, service, isLimited, rates },
+        warmupSeconds: minuteSeconds,
+        initialReplicas: Math.ceil(rates[0] / service.capacity / 0.7),
+      };
+    }),
   );
-  const startOf = (load: number) => warmup + load * loadSeconds;
-  return {
-    service,
-    rates,
-    scored: { from: warmup, to: rates.length },
-    loads: service.loads.map((name, load) => ({ name, from: startOf(load), to: startOf(load + 1) })),
-    initialReplicas: Math.ceil(rates[0] / service.capacity / 0.7),
-  };
-}
-
-/** A policy with no field but its target, `maxReplicas` and its metric. */
-export function policyOf(name: string, preset?: string) {
-  return {
-    scaleTargetRef: { apiVersion: 'apps/v1', kind: 'Deployment', name },
-    maxReplicas: MAX_REPLICAS,
-    metrics: preset ? { preset } : { latency: { name: 'http_request_duration_seconds' } },
-  };
 }

@@ -1,27 +1,23 @@
 import { readFileSync } from 'node:fs';
-import { now } from '../../src/local/clock.ts';
-import { generateLoad, type Outcome } from '../../src/local/load.ts';
-import { Ticker } from '../../src/operator/ticker.ts';
-import { startMetricsServer } from '../../test/cluster/support/metrics-server.ts';
-import { startOperator } from '../../test/cluster/support/operator.ts';
-import { waitFor } from '../../test/cluster/support/processes.ts';
-import { standInService } from '../../test/support/service.ts';
-import {
-  CONTENDERS,
-  type Contender,
-  type Course,
-  MAX_REPLICAS,
-  policyOf,
-  STARTUP_SECONDS,
-  TIMEOUT_SECONDS,
-} from './cases.ts';
-import { hpaOf, kneePolicyOf, limitedDeploymentOf } from './manifests.ts';
+import { join } from 'node:path';
+import type { LoadReport, Outcome } from '../../src/local/load.ts';
+import { ROOT, waitFor } from '../../test/cluster/support/processes.ts';
+import { watchFor } from '../../test/cluster/support/stage.ts';
+import { startCallers } from '../../test/node/support/callers.ts';
+import { serviceOf } from '../../test/node/support/manifests.ts';
+import { startNode } from '../../test/node/support/node.ts';
+import { type Size, watchSizes } from '../../test/node/support/sizes.ts';
+import { CONTENDERS, type Contender, type Course, KEPT_SHARE, TIMEOUT_SECONDS } from './cases.ts';
+import { autoscalerOf, buildServer, type Server, serverDeploymentOf } from './manifests.ts';
 import { type Results, sum } from './results.ts';
-import { commandOf, limitedRuntime } from './runtimes.ts';
-import type { Run } from './score.ts';
-import { onStage, type Stage } from './stage.ts';
 
-const USAGE_SAMPLE_SECONDS = 5;
+/** All that was measured of one contender on one course. */
+export interface Run extends Pick<LoadReport, 'latenessSeconds'> {
+  contender: Contender;
+  /** For each second. */
+  sizes: Size[];
+  outcomes: Outcome[];
+}
 
 export interface Heat {
   course: Course;
@@ -34,113 +30,81 @@ export interface Race {
   idle: number[];
 }
 
-/** Runs every contender on every course at once, on one cluster. */
-export function race(courses: Course[], seed: number, results: Results): Promise<Race> {
-  const runtimes = {};
-  return onStage({ startupSeconds: STARTUP_SECONDS, runtimes }, async (stage) => {
-    const { cluster, kubelet } = stage;
-    for (const { service } of courses) {
-      runtimes[service.name] = limitedRuntime(service, await commandOf(service, cluster.folder), cluster.folder);
-    }
-    await startMetricsServer(cluster, kubelet);
-    const operator = await startOperator(cluster, { args: ['--log-level', 'debug'] });
-    const twins = await Promise.all(
-      courses.map((course) => Promise.all(CONTENDERS.map((c) => deploy(stage, course, c)))),
-    );
-    await cluster.apply(...twins.flat().map(({ autoscaler }) => autoscaler));
+const OPERATOR = ['--namespace', 'kneescaler'];
 
-    const saveLog = () => results.write('operator.jsonl', operator.log());
-    const ticks = [machineTicks()];
-    const everyMinute = setInterval(() => ticks.push(machineTicks()) && saveLog(), 60_000).unref();
-    const startedAt = Date.now();
-    const runs = await Promise.all(twins.map((pair) => Promise.all(pair.map(({ run }) => run(seed)))));
-    clearInterval(everyMinute);
-    saveLog();
-    results.write('hpa.txt', await cluster.kubectl(['describe', 'hpa']));
+/** Runs the rounds one after another on a real node. In each, every contender runs every course at once. */
+export async function race(rounds: Course[][], seed: number, results: Results): Promise<Race> {
+  const node = await startNode();
+  const [callers, sizes] = [startCallers(node), watchSizes(node.client)];
+  const servers = new Map<string, Server>();
+  const nameOf = (course: Course, contender: Contender) => `${course.name}-${contender.name}`;
 
-    const steps = operator
-      .log()
-      .split('\n')
-      .filter((line) => line.includes('"estimate"'))
-      .map((line) => JSON.parse(line));
-    const estimatesOf = (name) =>
-      steps
-        .filter(({ policy }) => policy === `default/${name}`)
-        .map(({ time, decision }) => ({ time: (new Date(time).getTime() - startedAt) / 1000, ...decision.estimate }));
-    return {
-      heats: courses.map((course, at) => ({
+  async function deploy(course: Course, contender: Contender): Promise<void> {
+    const name = nameOf(course, contender);
+    await node.apply(serverDeploymentOf(name, course, servers.get(course.service.name)), serviceOf(name));
+    await waitFor(`the pods of ${name}`, () => sizes.now(name)?.ready === course.initialReplicas, 240);
+  }
+
+  async function drive(course: Course, contender: Contender): Promise<Run> {
+    const [name, { rates, warmupSeconds }] = [nameOf(course, contender), course];
+    const calls = { rate: rates, seconds: rates.length, seed, keptShare: KEPT_SHARE, timeoutSeconds: TIMEOUT_SECONDS };
+    const { outcomes, finished } = await callers.call(name, calls);
+    const [seen, start] = [[] as Size[], performance.now()];
+    const sampling = setInterval(() => {
+      while (1000 * seen.length <= performance.now() - start) seen.push(sizes.now(name));
+    }, 250);
+    // As when a running service is handed over, neither autoscaler meets pods that have had no request.
+    await watchFor(warmupSeconds / 2);
+    await node.apply(autoscalerOf(name, contender));
+    const { latenessSeconds } = await finished.finally(() => clearInterval(sampling));
+    return { contender, sizes: seen, outcomes, latenessSeconds };
+  }
+
+  try {
+    for (const { service } of rounds[0]) servers.set(service.name, await buildServer(service, node.folder));
+    const values = ['--set=image.tag=dev', '--set=replicaCount=1', '--set=logLevel=debug'];
+    const chart = join(ROOT, 'charts/kneescaler');
+    await node.helm([...OPERATOR, 'install', 'kneescaler', chart, '--create-namespace', '--wait', ...values]);
+    const measured: Race = { heats: [], idle: [] };
+    for (const [round, courses] of rounds.entries()) {
+      await Promise.all(courses.flatMap((course) => CONTENDERS.map((contender) => deploy(course, contender))));
+      // kube-proxy writes its rules at most once a second.
+      await watchFor(3);
+      const stopTiming = timeIdleness(measured.idle);
+      const heats = courses.map(async (course) => ({
         course,
-        runs: runs[at].map((run) => ({ ...run, estimates: estimatesOf(nameOf(course, run.contender)) })),
-      })),
-      idle: ticks.slice(1).map(({ idle, all }, at) => (idle - ticks[at].idle) / (all - ticks[at].all)),
-    };
-  });
+        runs: await Promise.all(CONTENDERS.map((contender) => drive(course, contender))),
+      }));
+      measured.heats.push(...(await Promise.all(heats).finally(stopTiming)));
+      results.write('race.json', JSON.stringify(measured));
+      const log = await node.kubectl([...OPERATOR, 'logs', 'deployment/kneescaler']);
+      results.write(`operator-${round + 1}.jsonl`, log);
+      results.write(`autoscalers-${round + 1}.txt`, await node.kubectl(['describe', 'hpa,kp']));
+      await node.kubectl(['delete', 'hpa,kp,deployments', '--all']);
+    }
+    return measured;
+  } finally {
+    sizes.stop();
+    await callers.stop();
+    await node.stop();
+  }
+}
+
+/** Adds the machine's idle share to `shares` every minute, until the returned function is called. */
+function timeIdleness(shares: number[]): () => void {
+  let last = machineTicks();
+  const timer = setInterval(() => {
+    const next = machineTicks();
+    shares.push((next.idle - last.idle) / (next.all - last.all));
+    last = next;
+  }, 60_000);
+  return () => clearInterval(timer);
 }
 
 function machineTicks() {
   const [user, nice, system, idle, waiting, ...rest] = readFileSync('/proc/stat', 'utf8')
-    .match(/\d+/g)
-    .slice(0, 8)
+    .split(/\s+/, 9)
+    .slice(1)
     .map(Number);
   return { idle: idle + waiting, all: sum([user, nice, system, idle, waiting, ...rest]) };
-}
-
-const nameOf = ({ service }: Course, contender: Contender) => `${service.name}-${contender.name}`;
-
-/** Makes one contender's Deployment, and waits for its pods. */
-async function deploy(stage: Stage, course: Course, contender: Contender) {
-  const { cluster, kubelet } = stage;
-  const name = nameOf(course, contender);
-  const service = standInService(kubelet, name, { timeoutSeconds: TIMEOUT_SECONDS });
-  cluster.onStop(service.close);
-  await cluster.apply(limitedDeploymentOf(name, course.initialReplicas, course.service));
-  await waitFor(`the pods of ${name}`, () => service.addresses().length === course.initialReplicas, 180);
-  const { target } = contender;
-  return {
-    autoscaler: target ? hpaOf(name, target, MAX_REPLICAS) : kneePolicyOf(name, policyOf(name, course.service.preset)),
-    run: async (seed: number) => ({ contender, ...(await drive(stage, course, name, service, seed)) }),
-  };
-}
-
-async function drive(stage: Stage, course: Course, name: string, service, seed: number) {
-  const { rates } = course;
-  const start = now();
-  const sizes: Run['sizes'] = [];
-  const outcomes: Outcome[] = [];
-  const meter = usageMeter(course.service, () => now() - start);
-  const tick = async () => {
-    const { spec, status } = stage.deployments.get(name);
-    while (sizes.length <= now() - start) sizes.push({ replicas: spec.replicas, pods: status.replicas ?? 0 });
-    if (sizes.length % USAGE_SAMPLE_SECONDS > 0) return;
-    for (const { labels, ready, container } of stage.kubelet.pods())
-      if (labels.app === name && ready) meter.sample(container);
-  };
-  const ticker = new Ticker({ intervalSeconds: () => 1, tick });
-  const { latenessSeconds } = await generateLoad({
-    rate: (time) => rates[Math.floor(time)],
-    seconds: rates.length,
-    seed,
-    send: service.send,
-    onOutcome: (outcome) => outcomes.push(outcome),
-  });
-  await ticker.stop();
-  return { sizes, outcomes, busy: meter.spans, latenessSeconds };
-}
-
-/** The truth: the kernel's count of each pod's CPU, and the share of its busiest resource that is in use. */
-function usageMeter({ cpu, workers }: Course['service'], clock: () => number) {
-  const spans: Run['busy'] = [];
-  const earlier = new WeakMap();
-  function sample(container): void {
-    const [last, next] = [
-      earlier.get(container),
-      { time: clock(), cpu: container.cpuSeconds(), busy: container.busySeconds() },
-    ];
-    earlier.set(container, next);
-    if (!last) return;
-    const rateOf = (counter) => (next[counter] - last[counter]) / (next.time - last.time);
-    const share = Math.max(rateOf('cpu') / cpu.limit, workers ? rateOf('busy') / workers : 0);
-    spans.push({ from: last.time, to: next.time, cores: rateOf('cpu'), share });
-  }
-  return { spans, sample };
 }

@@ -3,11 +3,10 @@ import { now } from '../../src/local/clock.ts';
 import { generateLoad, type LoadReport } from '../../src/local/load.ts';
 import { type Operator, startOperator } from '../../test/cluster/support/operator.ts';
 import { waitFor } from '../../test/cluster/support/processes.ts';
+import { deploymentOf, policyOf } from '../../test/node/support/manifests.ts';
 import { standInService } from '../../test/support/service.ts';
-import { policyOf } from '../live/cases.ts';
-import { deploymentOf, kneePolicyOf } from '../live/manifests.ts';
 import type { Results } from '../live/results.ts';
-import { onStage, type Stage } from '../live/stage.ts';
+import { onStage, type Stage } from './stage.ts';
 
 export const BOUNDS = { minReplicas: 2, maxReplicas: 6 };
 
@@ -66,9 +65,13 @@ async function deploy({ cluster, kubelet }: Stage, name: string) {
   const service = standInService(kubelet, name);
   cluster.onStop(service.close);
   await cluster.apply(
-    deploymentOf(name, BOUNDS.minReplicas, { WORKERS: 2, SERVICE_TIME: SERVICE_TIMES[0] }),
+    deploymentOf(name, BOUNDS.minReplicas, { LINGER: '1s', WORKERS: 2, SERVICE_TIME: SERVICE_TIMES[0] }),
     // The shortest interval packs five hours of default steps into one.
-    kneePolicyOf(name, { ...policyOf(name), ...BOUNDS, interval: '1s' }, { twin: name }),
+    policyOf(
+      name,
+      { ...BOUNDS, metrics: { latency: { name: 'http_request_duration_seconds' } }, interval: '1s' },
+      { twin: name },
+    ),
   );
   await waitFor(`the pods of ${name}`, () => service.addresses().length >= BOUNDS.minReplicas);
   return service;

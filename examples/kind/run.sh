@@ -18,24 +18,7 @@ fi
 
 docker build --tag kneescaler:dev .
 kind load docker-image kneescaler:dev --name kneescaler
-helm upgrade --install kneescaler charts/kneescaler --namespace kneescaler --create-namespace \
-  --set image.tag=dev --wait
+examples/kind/steps.sh
 
-kubectl apply -f examples/web
-kubectl wait kp/web --for=condition=Ready --timeout=3m
-kubectl delete -f examples/web/load --ignore-not-found
-kubectl apply -f examples/web/load
-
-echo "Waiting for the load to call for more pods..."
-for _ in $(seq 60); do
-  sleep 5
-  kubectl get kp web --no-headers
-  if (($(kubectl get deployment web -o 'jsonpath={.spec.replicas}') > 1)); then
-    echo "It grew. Watch the rest: kubectl --kubeconfig $KUBECONFIG get kp --watch"
-    echo "Clean up:                kind delete cluster --name kneescaler"
-    exit 0
-  fi
-done
-kubectl describe kp web
-echo "The workload did not grow in five minutes." >&2
-exit 1
+echo "Watch the rest: kubectl --kubeconfig $KUBECONFIG get kp --watch"
+echo "Clean up:       kind delete cluster --name kneescaler"

@@ -1,9 +1,8 @@
-import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { hpa } from './support/autoscalers.ts';
-import { canMount, processRuntime } from './support/containers.ts';
-import { buildImageFiles } from './support/image.ts';
+import { canMount } from './support/containers.ts';
 import { POOL_CRD, POOLS, policy, poolWithPolicy, workload } from './support/manifests.ts';
 import { operatorEndpoints } from './support/operator.ts';
 import { ROOT, waitFor } from './support/processes.ts';
@@ -29,13 +28,10 @@ const skip = !process.env.CI && !canMount();
 if (skip) console.warn('Skipping the chart in a cluster: mounting a token in a pod needs `unshare -rm` to work.');
 
 // Each test goes on from where the last one left the cluster.
-describeCluster("the chart, running the image's files as its own ServiceAccount", { skip }, () => {
+describeCluster('the chart, running as its own ServiceAccount', { skip }, () => {
   let stage: Stage;
-  let image: string;
   beforeAll(async () => {
     stage = await startStage({ crd: false });
-    image = await buildImageFiles(stage.cluster.folder);
-    stage.runtimes['kneescaler:0.1.0'] = processRuntime(stage.cluster, image);
     const labels = { 'pod-security.kubernetes.io/enforce': 'restricted' };
     const namespace = (metadata: object) => ({ apiVersion: 'v1', kind: 'Namespace', metadata });
     await stage.cluster.apply(namespace({ name: 'kneescaler', labels }), namespace({ name: 'shop' }), POOL_CRD);
@@ -56,12 +52,6 @@ describeCluster("the chart, running the image's files as its own ServiceAccount"
       .audit()
       .filter(({ user, responseStatus }) => user.username === SERVICE_ACCOUNT && responseStatus.code === 403)
       .map(({ objectRef }) => objectRef.resource);
-
-  test('the image holds no sources, tools or second Node', () => {
-    const holds = (path: string) => existsSync(join(image, path));
-    expect(['dist/cli/main.js', 'dist/local/workload/main.js', 'LICENSE'].filter(holds)).toHaveLength(3);
-    expect(['src', 'node_modules/node', 'node_modules/typescript', 'node_modules/vitest'].filter(holds)).toEqual([]);
-  });
 
   test('installs two restricted pods, of which one leads and scales with no call refused', async () => {
     await release('install', olderChart(stage.cluster.folder), {});

@@ -156,11 +156,11 @@ describe.skipIf(whyNoCluster() !== undefined || !canIsolate())('init, through th
     expect(spec.behavior).toEqual(BEHAVIOR);
   });
 
-  test('offers to keep the HPA, and then leaves its minimum and behavior to it', async () => {
+  test('offers to keep the HPA, and then takes over its minimum and leaves it its behavior', async () => {
     expect((await init('--from-hpa web-cpu')).stdout).toContain('--through');
     const { spec } = await accepted('--from-hpa web-cpu --through');
     expect(spec).toMatchObject({
-      minReplicas: 1,
+      minReplicas: 3,
       maxReplicas: 17,
       through: { kind: 'HorizontalPodAutoscaler', name: 'web-cpu' },
     });

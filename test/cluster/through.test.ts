@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { kneescaler } from '../support/cli.ts';
 import { hpa, SCALED_OBJECT_CRD, scaledObject } from './support/autoscalers.ts';
+import { DEPLOYS, inRelease } from './support/deploys.ts';
 import { policy, workload } from './support/manifests.ts';
 import { startMetricsServer } from './support/metrics-server.ts';
 import { type Operator, startOperator } from './support/operator.ts';
@@ -52,13 +53,13 @@ describeCluster('through another autoscaler', () => {
     );
 
   /** A Deployment of four pods, which its policy wants too. */
-  async function deploy(name: string, autoscaler: object, spec: object) {
+  async function deploy(name: string, autoscaler: object | undefined, spec: object) {
     const deployment = workload(name, 4);
     deployment.spec.template.spec.containers[0].name = 'web';
     stage.pods.setLoad(name, loadFor(4));
     await stage.cluster.apply(deployment);
     await waitFor('its pods', () => stage.podsOf(name).length === 4);
-    await stage.cluster.apply(autoscaler, policy(name, spec));
+    await stage.cluster.apply(...(autoscaler ? [autoscaler] : []), policy(name, spec));
   }
 
   describe.concurrent('with the operator running', () => {
@@ -96,9 +97,8 @@ describeCluster('through another autoscaler', () => {
       await deploy('edits', owners({ minReplicas: 1 }), viaHpa('edits'));
       await hasMinimum('hpa/edits', 4);
 
-      await stage.cluster.apply(owners({ minReplicas: 4 }));
-      await until('the own minimum', own, 4);
       await stage.cluster.apply(owners({ minReplicas: 6 }));
+      await until('the own minimum', own, 6);
       await hasSize('edits', 6);
       await stage.steps('edits', 3);
       expect(await minimumOf('hpa/edits')).toBe(6);
@@ -111,12 +111,123 @@ describeCluster('through another autoscaler', () => {
       await isUnmarked('hpa/edits');
     });
 
-    test("a server-side apply of the raised value makes it the owner's", async () => {
-      await deploy('applied', scaledObject('applied'), viaKeda('applied'));
-      await hasMinimum('scaledobject/applied', 4);
-      const manifest = JSON.stringify(scaledObject('applied', { minReplicaCount: 4 }));
-      await stage.cluster.kubectl(['apply', '--server-side', '--field-manager=helm', '-f', '-'], manifest);
-      await until('the own minimum', async () => (await stage.status('applied')).through?.ownMinReplicas, 4);
+    test.for(Object.keys(DEPLOYS))(
+      'ten deploys by %s of an HPA with no minimum lower no pod, and leave no trace',
+      async (way) => {
+        const owners = (spec = {}) => hpa(way, { ...ON_CPU, ...spec });
+        hpaWants[way] = 4;
+        await deploy(way, undefined, { ...viaHpa(way), minReplicas: 2, mode: 'Recommend' });
+        await DEPLOYS[way](stage.cluster, owners());
+        const { spec: written } = await get(`hpa/${way}`);
+        await stage.patch(`kp/${way}`, { mode: 'Scale' });
+        await hasMinimum(`hpa/${way}`, 4);
+        hpaWants[way] = 1;
+        await waitFor('the HPA to want fewer', async () =>
+          JSON.stringify((await get(`hpa/${way}`)).status).includes('TooFewReplicas'),
+        );
+        const gone = [];
+        stage.kubelet.on('terminating', ({ labels, name }) => labels.app === way && gone.push(name));
+        for (let release = 1; release <= 10; release++) {
+          await DEPLOYS[way](stage.cluster, inRelease(owners(), release));
+          await stage.steps(way, 2);
+        }
+        expect([gone, (await stage.status(way)).warnings]).toEqual([[], undefined]);
+
+        await stage.cluster.kubectl(['delete', `kp/${way}`]);
+        await isUnmarked(`hpa/${way}`);
+        expect((await get(`hpa/${way}`)).spec).toEqual(written);
+        await DEPLOYS[way](stage.cluster, owners({ minReplicas: 3 }));
+        expect(await minimumOf(`hpa/${way}`)).toBe(3);
+      },
+    );
+
+    test.for([
+      ['client', 'kubectl-client-side-apply'],
+      ['helm', 'helm'],
+    ])('a minimum in a manifest of %s is warned of, by init too, before it is raised', async ([way, manager]) => {
+      const name = `set-${way}`;
+      hpaWants[name] = 4;
+      await deploy(name, undefined, { ...viaHpa(name), minReplicas: 4 });
+      await DEPLOYS[way](stage.cluster, hpa(name, { ...ON_CPU, minReplicas: 2 }));
+      await hasMinimum(`hpa/${name}`, 4);
+      await stage.steps(name, 3);
+      expect((await stage.condition(name, 'Warning', 'MinimumInManifest')).message).toContain(
+        `"${manager}" sets minReplicas`,
+      );
+      const events = (await stage.events(name)).sort((a, b) => a.metadata.resourceVersion - b.metadata.resourceVersion);
+      const reasons = events.map(({ reason }) => reason).filter((reason) => reason !== 'AutoscalerNotFound');
+      expect(reasons.slice(0, 2)).toEqual(['MinimumInManifest', 'ScaledUp']);
+      const flags = ['--from-hpa', name, '--through', '--preset=spring', '--kubeconfig', stage.cluster.kubeconfig];
+      expect(await kneescaler(['init', ...flags])).toMatchObject({
+        stdout: expect.stringMatching(/first take\s+(# )?minReplicas out.*minReplicas: 2/s),
+        stderr: expect.stringContaining(`"${manager}" sets`),
+      });
+    });
+
+    test('each reset is reported, and is raised again', async () => {
+      hpaWants.reset = 4;
+      const manifest = hpa('reset', { ...ON_CPU, minReplicas: 2 });
+      await deploy('reset', manifest, viaHpa('reset'));
+      const resets = async () => (await stage.events('reset')).filter(({ reason }) => reason === 'MinimumReset');
+      for (const count of [1, 2, 3]) {
+        await hasMinimum('hpa/reset', 4);
+        await stage.cluster.apply(manifest);
+        await until('the resets', async () => (await resets()).length, count);
+      }
+      await hasMinimum('hpa/reset', 4);
+      expect((await resets())[0].message).toMatch(/"kubectl-client-side-apply" has reset .* from 4 to 2/);
+    });
+
+    test.for([[], ['--server-side', '--force-conflicts']].map((flags) => ({ flags })))(
+      "an apply of the live value, as Argo CD makes for an ignored field, does not become the owner's: $flags",
+      async ({ flags }) => {
+        const name = `echo-${flags.length}`;
+        await deploy(name, scaledObject(name, { minReplicaCount: 2 }), viaKeda(name));
+        await hasMinimum(`scaledobject/${name}`, 4);
+        const manifest = JSON.stringify(scaledObject(name, { minReplicaCount: 4 }));
+        await stage.cluster.kubectl(['apply', ...flags, '--field-manager=argocd-controller', '-f', '-'], manifest);
+        await stage.steps(name, 3);
+        await stage.cluster.kubectl(['delete', `kp/${name}`]);
+        await hasMinimum(`scaledobject/${name}`, 2);
+      },
+    );
+
+    test("the owner's brakes on growth hold", async () => {
+      hpaWants.braked = 4;
+      const owners = (scaleUp: object) => hpa('braked', { ...ON_CPU, behavior: { scaleUp } });
+      await deploy('braked', owners({ selectPolicy: 'Disabled' }), viaHpa('braked'));
+      await hasMinimum('hpa/braked', 4);
+      stage.pods.setLoad('braked', loadFor(9));
+      expect((await stage.condition('braked', 'ScalingLimited', 'ScaleUpLimit')).message).toContain('pause of growth');
+      await stage.cluster.apply(
+        owners({ selectPolicy: 'Max', policies: [{ type: 'Pods', value: 1, periodSeconds: 600 }] }),
+      );
+      await hasSize('braked', 5);
+      await stage.steps('braked', 10);
+      expect(await minimumOf('hpa/braked')).toBe(5);
+    });
+
+    test('a trigger gets the size from the leader and from a standby, and an error where there is no data', async () => {
+      const url = (at: Operator, name = 'asked') => `${at.url}/policies/default/${name}`;
+      const triggers = [{ type: 'metrics-api', metadata: { url: url(operator) } }];
+      await deploy('asked', scaledObject('asked', { triggers }), {
+        ...viaKeda('asked'),
+        mode: 'Recommend',
+        minReplicas: 0,
+      });
+      const standby = await startOperator(stage.cluster);
+      const answers = new Set();
+      await waitFor('a model', async () => {
+        const answer = await fetch(url(standby));
+        if (answer.ok) answers.add((await answer.json()).desiredReplicas);
+        return answer.ok && (await stage.status('asked')).zone;
+      });
+      expect([...answers]).toEqual([4]);
+      expect((await fetch(url(standby, 'absent'))).status).toBe(404);
+      await standby.stop();
+      stage.pods.faults.set('asked', (_, response) => response.writeHead(500).end());
+      await until('the answer', async () => (await fetch(url(operator))).status, 503);
+      expect(await minimumOf('scaledobject/asked')).toBeUndefined();
     });
 
     test("a ScaledObject's minimum is set, its HPA is no rival, and Recommend mode lets go", async () => {

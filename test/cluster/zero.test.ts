@@ -118,6 +118,29 @@ describeCluster('schedules, patterns and zero', () => {
         await hasSize('launch', 0);
       }, 240_000);
 
+      test('pods that a schedule woke go again, though they have no series until a first request', async () => {
+        const later = { start: inSeconds(3600), end: inSeconds(7200), minReplicas: 3 };
+        await stage.deploy('quiet', 1, { minReplicas: 0, idleAfter: '5s', schedules: [later] });
+        stage.pods.setLoad('quiet', 0);
+        await stage.condition('quiet', 'InRegion', 'Asleep');
+        stage.pods.faults.set('quiet', (_, response) => response.end('other 1\n'));
+        await stage.patch('kp/quiet', { schedules: [{ ...later, start: inSeconds(0), end: inSeconds(10) }, later] });
+        await hasSize('quiet', 3);
+        await hasSize('quiet', 0);
+      }, 240_000);
+
+      test("a gateway's series that end under load are no silence", async () => {
+        await stage.cluster.apply(workload('renamed', 2));
+        gateway.rates.set('renamed', 24);
+        await stage.cluster.apply(policy('renamed', behindGateway('renamed')));
+        await waitFor('a model', async () => (await stage.status('renamed')).learned);
+        gateway.rates.delete('renamed');
+        gateway.forget('renamed');
+        await stage.condition('renamed', 'ScalingActive', 'MetricNotFound');
+        await watchFor(25);
+        expect(await stage.replicas('renamed')).toBeGreaterThanOrEqual(2);
+      });
+
       test('a bad schedule is named, and the policy goes on scaling', async () => {
         const schedules = [{ start: '0 8 * * *', end: '0 9 * * *', timeZone: 'Mars/Base', minReplicas: 2 }];
         await stage.deploy('typo', 1, { schedules });
@@ -132,7 +155,8 @@ describeCluster('schedules, patterns and zero', () => {
     test("after a crash, the policy's zero is woken to the model's size, and a person's is not", async () => {
       // The gateway has been restarted, so this request is the first of its series.
       gateway.forget('by-hand');
-      await stage.condition('by-hand', 'ScalingActive', 'MetricNotFound');
+      await watchFor(5);
+      await stage.condition('by-hand', 'ScalingActive', 'Scaling');
       gateway.send('by-hand');
       await hasSize('by-hand', 1);
       await stage.cluster.kubectl(['scale', 'deployment/by-hand', '--replicas=0']);

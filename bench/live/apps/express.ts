@@ -21,6 +21,9 @@ app.get('/', async (_, response) => {
   response.end('ok');
 });
 const server = app.listen(Number(process.env.PORT), process.env.HOST);
-// The balancer keeps its connections for longer than Node's default.
+// Some callers keep their connections for longer than Node's default.
 server.keepAliveTimeout = 120_000;
-process.on('SIGTERM', () => setTimeout(process.exit, 2000));
+process.on('SIGTERM', () => {
+  server.close(() => process.exit());
+  setInterval(() => server.closeIdleConnections(), 100);
+});

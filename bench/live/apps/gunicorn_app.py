@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import struct
 import time
 
 from prometheus_client import CollectorRegistry, Histogram, make_wsgi_app, multiprocess
@@ -17,21 +16,6 @@ page = make_wsgi_app(registry)
 
 bind = f"{os.environ['HOST']}:{os.environ['PORT']}"
 workers = int(os.environ["WORKERS"])
-
-
-# Each worker keeps its true busy time in a file, which only the benchmark reads.
-def post_fork(server, worker):
-    worker.busy_seconds = 0
-    worker.busy_file = os.open(f"{os.environ['PROMETHEUS_MULTIPROC_DIR']}/{worker.pid}.busy", os.O_CREAT | os.O_WRONLY)
-
-
-def pre_request(worker, request):
-    worker.started = time.monotonic()
-
-
-def post_request(worker, request, environ, response):
-    worker.busy_seconds += time.monotonic() - worker.started
-    os.pwrite(worker.busy_file, struct.pack("<d", worker.busy_seconds), 0)
 
 
 def app(environ, start_response):

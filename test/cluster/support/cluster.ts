@@ -1,6 +1,7 @@
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import type { KubeClient } from '../../../src/kube/client.ts';
 import { pathOf } from '../../../src/kube/resources.ts';
 import { type KneePolicy, POLICIES } from '../../../src/policy/resource.ts';
 import { binaryPath, ensureBinaries } from './binaries.ts';
@@ -14,27 +15,38 @@ export interface ClusterOptions extends ControlPlaneOptions {
 
 export type Cluster = Awaited<ReturnType<typeof startCluster>>;
 
-/** A control plane of its own, which kubectl and Helm reach only through its own kubeconfig. */
-export async function startCluster(options: ClusterOptions = {}) {
-  await ensureBinaries();
-  const folder = mkdtempSync(join(tmpdir(), 'kneescaler-cluster-'));
-  const plane = await startControlPlane(folder, options);
-  const { client, kubeconfig } = plane;
-  const cleanUps: (() => unknown)[] = [plane.stop];
-  const env = { PATH: process.env.PATH, HOME: folder };
+/** kubectl and Helm, which reach a test's cluster only through its own kubeconfig. */
+export function toolsFor(client: KubeClient, kubeconfig: string, home: string) {
+  const env = { PATH: process.env.PATH, HOME: home };
   const tool = (name: 'kubectl' | 'helm') => (args: string[], input?: string) =>
     run(binaryPath(name), ['--kubeconfig', kubeconfig, ...args], { env, input });
   const kubectl = tool('kubectl');
-
-  const cluster = {
-    ...plane,
-    folder,
+  return {
+    client,
+    kubeconfig,
     kubectl,
     helm: tool('helm'),
     /** `kubectl apply` of objects. */
     apply: (...items: object[]) =>
       kubectl(['apply', '-f', '-'], JSON.stringify({ apiVersion: 'v1', kind: 'List', items })),
     policy: (name: string, namespace = 'default') => client.get<KneePolicy>(pathOf(POLICIES, namespace, name)),
+  };
+}
+
+/** A control plane of its own. */
+export async function startCluster(options: ClusterOptions = {}) {
+  await ensureBinaries();
+  const folder = mkdtempSync(join(tmpdir(), 'kneescaler-cluster-'));
+  const plane = await startControlPlane(folder, options);
+  const { client, kubeconfig } = plane;
+  const cleanUps: (() => unknown)[] = [plane.stop];
+  const tools = toolsFor(client, kubeconfig, folder);
+  const { kubectl } = tools;
+
+  const cluster = {
+    ...plane,
+    ...tools,
+    folder,
     async installCrd() {
       await kubectl(['apply', '-f', 'crds']);
       await waitFor('the CRD', () => client.get(pathOf(POLICIES)));

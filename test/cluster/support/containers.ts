@@ -20,15 +20,9 @@ export type Runtime = (pod, ip: string) => Container | Promise<Container>;
 /** Mounts need a namespace of their own, which some machines deny to ordinary users. */
 export const canMount = () => spawnSync('unshare', ['-rm', 'mount', '-t', 'tmpfs', 'none', '/run']).status === 0;
 
-/**
- * Runs a container's command, args and env as a local process. `image` is a folder laid out as the image is;
- * without it, the checkout's sources stand in for dist/.
- */
-export function processRuntime(cluster: Cluster, image?: string): Runtime {
-  const local = (word: string) => {
-    if (word === 'node') return process.execPath;
-    return image ? word : word.replace(/^dist\/(.*)\.js$/, 'src/$1.ts');
-  };
+/** Runs a container's command, args and env as a local process. The checkout's sources stand in for dist/. */
+export function processRuntime(cluster: Cluster): Runtime {
+  const local = (word: string) => (word === 'node' ? process.execPath : word.replace(/^dist\/(.*)\.js$/, 'src/$1.ts'));
   return async (pod, ip) => {
     const [{ command = ['node', 'bin/kneescaler.js'], args = [], env = [] }] = pod.spec.containers;
     const variables = {
@@ -46,7 +40,7 @@ export function processRuntime(cluster: Cluster, image?: string): Runtime {
     );
     const mounter = pod.spec.serviceAccountName === 'default' ? [] : await mountVolumes(cluster, pod);
     const logFile = join(cluster.folder, `pod-${pod.metadata.namespace}-${pod.metadata.name}.log`);
-    return startProcess([...mounter, ...words.map(local)], logFile, { cwd: image ?? ROOT, env: variables });
+    return startProcess([...mounter, ...words.map(local)], logFile, { cwd: ROOT, env: variables });
   };
 }
 

@@ -2,10 +2,12 @@ import { generateKeyPairSync, randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { KubeClient } from '../../../src/kube/client.ts';
-import { type Binary, binaryPath } from './binaries.ts';
+import { binaryPath } from './binaries.ts';
 import { freePorts, type Process, startProcess, waitFor } from './processes.ts';
 
 export interface ControlPlaneOptions {
+  /** Where the API server listens. Defaults to loopback. */
+  address?: string;
   apiServerFlags?: string[];
   controllerManagerFlags?: string[];
 }
@@ -23,12 +25,13 @@ const AUDIT_POLICY = {
   rules: [{ level: 'None', users: ['admin', 'system:apiserver'] }, { level: 'Metadata' }],
 };
 
-const flags = (values: object) => Object.entries(values).map(([name, value]) => `--${name}=${value}`);
+export const flags = (values: object) => Object.entries(values).map(([name, value]) => `--${name}=${value}`);
 
 /** Real etcd, kube-apiserver and kube-controller-manager on free loopback ports, with their files in `folder`. */
 export async function startControlPlane(folder: string, options: ControlPlaneOptions) {
   const [etcdPort, peerPort, port] = await freePorts(3);
-  const server = `https://127.0.0.1:${port}`;
+  const { address = '127.0.0.1' } = options;
+  const server = `https://${address}:${port}`;
   const caFile = join(folder, 'apiserver.crt');
   const auditFile = join(folder, 'audit.log');
   const tokens = { admin: randomUUID(), operator: randomUUID() };
@@ -37,7 +40,7 @@ export async function startControlPlane(folder: string, options: ControlPlaneOpt
     writeFileSync(join(folder, name), text, { mode: 0o600 });
     return join(folder, name);
   };
-  const start = (name: Binary, args: string[]) =>
+  const start = (name: string, args: string[]) =>
     startProcess([binaryPath(name), ...args], join(folder, `${name}.log`));
 
   const writeKubeconfig = ({ token = tokens.operator, url = server, namespace = 'default' } = {}) => {
@@ -68,8 +71,8 @@ export async function startControlPlane(folder: string, options: ControlPlaneOpt
   const apiServerFlags = flags({
     'etcd-servers': etcdUrl,
     'cert-dir': folder,
-    'bind-address': '127.0.0.1',
-    'advertise-address': '127.0.0.1',
+    'bind-address': address,
+    'advertise-address': address,
     'secure-port': port,
     'endpoint-reconciler-type': 'none',
     'service-cluster-ip-range': '127.200.0.0/16',

@@ -1,5 +1,3 @@
-import { ensureBinaries, whyNoCluster } from './binaries.ts';
+import { buildMeanwhile, whyNoCluster } from './binaries.ts';
 
-export async function setup(): Promise<void> {
-  if (process.env.CI || !whyNoCluster()) await ensureBinaries();
-}
+export const setup = () => (whyNoCluster() ? undefined : buildMeanwhile('cluster'));

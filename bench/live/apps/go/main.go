@@ -2,6 +2,7 @@
 package main
 
 import (
+	"context"
 	"crypto/sha256"
 	"log"
 	"net/http"
@@ -50,10 +51,15 @@ func main() {
 	})))
 	http.Handle("/metrics", promhttp.Handler())
 	http.HandleFunc("/healthz", func(http.ResponseWriter, *http.Request) {})
-	go func() { log.Fatal(http.ListenAndServe(os.Getenv("HOST")+":"+os.Getenv("PORT"), nil)) }()
+	server := &http.Server{Addr: os.Getenv("HOST") + ":" + os.Getenv("PORT")}
+	go func() {
+		if err := server.ListenAndServe(); err != http.ErrServerClosed {
+			log.Fatal(err)
+		}
+	}()
 
 	stop := make(chan os.Signal, 1)
 	signal.Notify(stop, syscall.SIGTERM)
 	<-stop
-	time.Sleep(2 * time.Second)
+	server.Shutdown(context.Background())
 }

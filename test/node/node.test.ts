@@ -1,0 +1,220 @@
+import { dirname, join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { findCondition } from '../../src/policy/status.ts';
+import { binaryPath } from '../cluster/support/binaries.ts';
+import { ROOT, run, waitFor } from '../cluster/support/processes.ts';
+import { watchFor } from '../cluster/support/stage.ts';
+import { checkOut } from './support/images.ts';
+import { deploymentOf, policyOf } from './support/manifests.ts';
+import { describeNode, type NodeStage, QUICK, RATE, startNodeStage } from './support/stage.ts';
+
+const LAST_RELEASE = '3f61233';
+const OPERATOR = ['--namespace', 'kneescaler'];
+
+let stage: NodeStage;
+const until = (what: string, check: () => unknown, seconds = 150) => waitFor(what, check, seconds, 0.5);
+const fewest = (sizes) => Math.min(...sizes.map(({ replicas }) => replicas));
+const failures = (outcomes) => outcomes.filter(({ status }) => status !== 200);
+
+// Each part goes on from where the last one left the node.
+describeNode('on a real node', { timeout: 480_000 }, () => {
+  beforeAll(async () => {
+    stage = await startNodeStage({ releases: [LAST_RELEASE] });
+  }, 3_600_000);
+  afterAll(() => stage?.stop());
+
+  describe('a new install', () => {
+    const inOperator = (...command: string[]) =>
+      stage.kubectl([...OPERATOR, 'exec', 'deployment/kneescaler', '--', ...command]);
+
+    test("follows kind's steps: the example grows under its load Job, which finds it by name", async () => {
+      await stage.kubectl(['label', 'namespace', 'default', 'pod-security.kubernetes.io/enforce=restricted']);
+      const PATH = `${dirname(binaryPath('helm'))}:${process.env.PATH}`;
+      const env = { PATH, HOME: stage.folder, KUBECONFIG: stage.kubeconfig };
+      expect(await run(join(ROOT, 'examples/kind/steps.sh'), [], { env, timeout: 450_000 })).toContain('It grew.');
+      expect((await stage.policy('web')).status.throughput).toBeGreaterThan(10);
+      expect(await stage.knee('explain', 'web')).toContain('M/M/');
+      expect(await stage.knee('init', 'deployment/web')).toContain('mode: Recommend');
+      await stage.kubectl(['delete', '--recursive', '--filename=examples/web', '--wait=false']);
+    });
+
+    test('runs as no root, with no capability, under seccomp, on files that it cannot write', async () => {
+      const status = await inOperator('node', '-p', 'fs.readFileSync("/proc/1/status", "utf8")');
+      for (const line of ['Uid:\t65532', 'CapBnd:\t0000000000000000', 'NoNewPrivs:\t1', 'Seccomp:\t2']) {
+        expect(status).toContain(line);
+      }
+      await expect(inOperator('node', '-e', 'fs.writeFileSync("/tmp/x", "")')).rejects.toThrow('EROFS');
+    });
+
+    test('has a heap that fits the memory limit, and uses most of it', async () => {
+      const words = (await inOperator('node', '-p', 'fs.readFileSync("/proc/1/cmdline", "utf8")')).split('\0');
+      const flags = words.slice(1, words.indexOf('bin/kneescaler.js'));
+      const sizes = '[process.constrainedMemory(), v8.getHeapStatistics().heap_size_limit].map((n) => n / 2 ** 20)';
+      const [limit, heap] = JSON.parse(await inOperator('node', ...flags, '-p', `JSON.stringify(${sizes})`));
+      expect(limit).toBe(512);
+      expect(heap).toBeGreaterThan(0.7 * limit);
+      expect(heap).toBeLessThan(0.85 * limit);
+    });
+
+    test('holds no sources, tools or second Node', async () => {
+      const paths = ['dist/cli/main.js', 'LICENSE', 'src', 'node_modules/node', 'node_modules/typescript'];
+      const held = await inOperator('node', '-p', `${JSON.stringify(paths)}.filter(fs.existsSync).join()`);
+      expect(held.trim()).toBe('dist/cli/main.js,LICENSE');
+    });
+  });
+
+  describe('a workload under load', { concurrent: true }, () => {
+    test('keeps its size and its requests through a rolling update, and then an eviction', async () => {
+      const { load, sizes, size } = await stage.settle('rolled');
+      await stage.kubectl(['rollout', 'restart', 'deployment/rolled']);
+      await stage.kubectl(['rollout', 'status', 'deployment/rolled', '--timeout=3m']);
+      await until(
+        'the old pods to go',
+        async () => (await stage.pods('rolled')).length === stage.sizes.now('rolled').replicas,
+      );
+
+      const { metadata } = (await stage.pods('rolled'))[0];
+      const eviction = { apiVersion: 'policy/v1', kind: 'Eviction', metadata: { name: metadata.name } };
+      await stage.client.write('POST', `/api/v1/namespaces/default/pods/${metadata.name}/eviction`, eviction);
+      await until('a pod to be missed', () => sizes().some(({ ready, replicas }) => ready < replicas));
+      await stage.isSteady('rolled');
+      expect(fewest(sizes())).toBe(size);
+      expect(failures(load.outcomes)).toEqual([]);
+      await stage.end('rolled', load);
+    });
+
+    test('keeps its size when a pod is killed for memory, and counts its requests again from zero', async () => {
+      const leak = 'for (const kept = []; ; ) kept.push(Buffer.alloc(2 ** 24, 1))';
+      const script = `process.on('SIGUSR2', () => { ${leak} }); import('./dist/local/workload/main.js')`;
+      const { load, sizes, size } = await stage.settle('leaky', {}, { command: ['node', '-e', script] });
+      const [{ metadata }] = await stage.pods('leaky');
+      // The kernel may take the shell along.
+      await stage.kubectl(['exec', metadata.name, '--', 'sh', '-c', 'kill -USR2 1']).catch(() => {});
+      await until('the kill and the restart', async () => {
+        const pod = (await stage.pods('leaky')).find((each) => each.metadata.name === metadata.name);
+        const [{ ready, lastState }] = pod.status.containerStatuses;
+        return ready && lastState.terminated?.reason === 'OOMKilled';
+      });
+      await stage.isSteady('leaky');
+      expect(fewest(sizes())).toBe(size);
+      const { history } = (await stage.policy('leaky')).status;
+      expect(Math.max(...history.map(({ throughput }) => throughput))).toBeLessThan(2 * RATE);
+      await stage.end('leaky', load);
+    });
+
+    test('grows until it is well, when full pods fail their readiness probe', async () => {
+      const readinessProbe = { httpGet: { path: '/healthz', port: 'http' }, periodSeconds: 2, failureThreshold: 1 };
+      const resources = { limits: { cpu: '100m', memory: '192Mi' } };
+      const settings = { KIND: 'cpu', SERVICE_TIME: '10ms', VARIATION: 0 };
+      await stage.deploy('choked', 1, settings, { readinessProbe, resources });
+      const load = await stage.callers.call('choked', { rate: 3, seconds: 420, timeoutSeconds: 5 });
+      await stage.apply(policyOf('choked', QUICK));
+      await until('a first estimate', async () => (await stage.policy('choked')).status?.utilization);
+      const sizes = stage.sizes.follow('choked');
+      load.setRate(22);
+      await until('the only pod to fail its probe', () => sizes().some(({ ready }) => ready === 0));
+      await until('the requests to fail', () => failures(load.outcomes).length > 20);
+      await until('the last 300 requests to succeed', () => failures(load.outcomes.slice(-300)).length === 0, 240);
+      expect(stage.sizes.now('choked').ready).toBeGreaterThanOrEqual(3);
+      await stage.end('choked', load);
+    });
+
+    test('grows when a resize in place lowers its limit', async () => {
+      const limited = (cpu: string) => ({ requests: { cpu: '20m', memory: '64Mi' }, limits: { cpu, memory: '192Mi' } });
+      await stage.deploy('resized', 1, { KIND: 'cpu', SERVICE_TIME: '5ms' }, { resources: limited('400m') });
+      const load = await stage.callers.call('resized', { rate: 15, seconds: 420 });
+      await stage.apply(policyOf('resized', QUICK));
+      await until('a figure for CPU', async () => (await stage.policy('resized')).status?.cpuUtilization);
+      await until('one pod to be enough', async () => (await stage.pods('resized')).length === 1);
+      const [{ metadata }] = await stage.pods('resized');
+      const patch = JSON.stringify({ spec: { containers: [{ name: 'web', resources: limited('100m') }] } });
+      await stage.kubectl(['patch', 'pod', metadata.name, '--subresource=resize', `--patch=${patch}`]);
+      await until('more pods', () => stage.sizes.now('resized').replicas > 1);
+      const { status } = (await stage.pods('resized')).find((pod) => pod.metadata.name === metadata.name);
+      expect(status.containerStatuses[0]).toMatchObject({ restartCount: 0, resources: { limits: { cpu: '100m' } } });
+      await stage.end('resized', load);
+    });
+  });
+
+  describe('while its helpers fail', { concurrent: true }, () => {
+    test('a worker with no metrics is sized on late CPU without overshooting, and held through a gap in it', async () => {
+      // Its pods share 0.2 cores of work, which is 4 of them at 70% of their request.
+      const [work, request] = [0.2, 0.08];
+      const command = [
+        'node',
+        '-e',
+        `
+        process.on('SIGTERM', process.exit);
+        setInterval(async () => {
+          const pods = (await dns.promises.resolve4('worker.default.svc.cluster.local').catch(() => [0])).length;
+          const used = () => (process.cpuUsage().user + process.cpuUsage().system) / 1e6;
+          for (const until = used() + ${work} / pods; used() < until; );
+        }, 1000)`,
+      ];
+      const fields = { command, ports: [], readinessProbe: undefined, resources: { requests: { cpu: `${request}` } } };
+      const peers = { clusterIP: 'None', selector: { app: 'worker' } };
+      await stage.apply({ apiVersion: 'v1', kind: 'Service', metadata: { name: 'worker' }, spec: peers });
+      await stage.apply(deploymentOf('worker', 1, {}, fields), policyOf('worker', QUICK));
+      await until('four pods', () => stage.sizes.now('worker')?.ready >= 4, 240);
+      expect((await stage.policy('worker')).status.reason).toBe('CpuOnly');
+
+      const metricsServer = (replicas: number) =>
+        stage.kubectl(['scale', '--namespace=kube-system', 'deployment/metrics-server', `--replicas=${replicas}`]);
+      const sizes = stage.sizes.follow('worker');
+      await metricsServer(0);
+      const isActive = async () =>
+        findCondition((await stage.policy('worker')).status, 'ScalingActive').status === 'True';
+      await until('the gap to be reported', async () => !(await isActive()));
+      await watchFor(30);
+      await metricsServer(1);
+      await until('CPU to be read again', isActive);
+      expect(fewest(sizes())).toBeGreaterThanOrEqual(4);
+      expect(Math.max(...stage.sizes.all('worker').map(({ replicas }) => replicas))).toBeLessThanOrEqual(5);
+      await stage.end('worker');
+    });
+
+    test("the standby takes over when the leader's pod is deleted, shrinks nothing, and meets a rise", async () => {
+      const { load, sizes, size } = await stage.settle('led');
+      const leader = async () =>
+        (await stage.client.get('/apis/coordination.k8s.io/v1/namespaces/kneescaler/leases/kneescaler')).spec
+          .holderIdentity;
+      const first = await leader();
+      const pods = await stage.client.list('/api/v1/namespaces/kneescaler/pods');
+      const { metadata } = pods.find((pod) => first.startsWith(pod.metadata.name));
+      await stage.kubectl([...OPERATOR, 'delete', 'pod', metadata.name]);
+      await until('another leader', async () => ![first, '', undefined].includes(await leader()));
+      await stage.isSteady('led');
+      expect(fewest(sizes())).toBe(size);
+      load.setRate(2.5 * RATE);
+      await until('more pods', () => stage.sizes.now('led').replicas > size);
+      await stage.end('led', load);
+    });
+  });
+
+  test(`helm upgrade from release ${LAST_RELEASE}, under load, shrinks nothing and loses no request`, async () => {
+    await stage.helm([...OPERATOR, 'uninstall', 'kneescaler', '--wait']);
+    await stage.kubectl(['delete', 'crd', 'kneepolicies.kneescaler.dev']);
+    const release = (verb: string, source: string, tag: string) =>
+      stage.helm([
+        ...OPERATOR,
+        verb,
+        'kneescaler',
+        join(source, 'charts/kneescaler'),
+        `--set=image.tag=${tag}`,
+        '--wait',
+      ]);
+    await release('install', await checkOut(LAST_RELEASE, join(stage.folder, 'release')), LAST_RELEASE);
+    const { load, sizes, size } = await stage.settle('kept');
+    const before = await stage.policy('kept');
+
+    await release('upgrade', ROOT, 'dev');
+    await until('the new release to report', async () => (await stage.policy('kept')).status.container);
+    await stage.isSteady('kept');
+    expect(fewest(sizes())).toBe(size);
+    expect(failures(load.outcomes)).toEqual([]);
+    const after = await stage.policy('kept');
+    expect(after.spec).toMatchObject(before.spec);
+    expect(after.status.history).toContainEqual(before.status.history.at(-1));
+    await stage.end('kept', load);
+  });
+});

@@ -1,0 +1,91 @@
+// Builds images with Buildah and no registry.
+import { cpSync, existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { binaryPath } from '../../cluster/support/binaries.ts';
+import { ROOT, run } from '../../cluster/support/processes.ts';
+
+export const PAUSE_IMAGE = 'localhost/pause:1';
+export const IMAGE = 'kneescaler:dev';
+const BASE_IMAGE = 'docker.io/library/node:24-slim';
+const PATIENT = { timeout: 1_200_000 };
+
+const shell = async (script: string, ...args: string[]) => (await run('sh', ['-c', script, 'sh', ...args])).trim();
+
+/** Writes a release's files into a new folder. */
+export async function checkOut(commit: string, folder: string): Promise<string> {
+  mkdirSync(folder);
+  await shell('git archive "$1" | tar -x -C "$2"', commit, folder);
+  return folder;
+}
+
+/** Gives the files of the pause image, of this checkout's, and of each release's, which is tagged with its commit. */
+export async function buildImages(folder: string, releases: string[]): Promise<string[]> {
+  const work = mkdtempSync(join(folder, 'images-'));
+  const store = ['--root', join(work, 'store'), '--runroot', join(work, 'run')];
+  // Buildah's mounts stay in a namespace of their own, so that none outlives an interrupted build.
+  const buildah = (...args: string[]) => run('unshare', ['--mount', 'buildah', ...store, ...args], PATIENT);
+
+  async function build(name: string, context: string, file?: string, ...options: string[]): Promise<string> {
+    await buildah('build', '--pull-never', '--network=none', '--tag', name, ...options, context);
+    if (!file) return name;
+    await buildah('push', '--quiet', name, `docker-archive:${join(work, 'image.tar')}:${name}`);
+    await shell('mv "$1" "$2.partial" && mv "$2.partial" "$2"', join(work, 'image.tar'), file);
+    return file;
+  }
+
+  const pause = await build(PAUSE_IMAGE, await pauseContext(work), join(folder, 'pause.tar'));
+  await build(BASE_IMAGE, await baseContext(work));
+  const npm = await offlineNpm(work);
+  const images = [pause, await build(`docker.io/library/${IMAGE}`, ROOT, join(folder, 'kneescaler.tar'), ...npm)];
+  for (const commit of releases) {
+    // A release never changes, so its image is kept beside the programs.
+    const file = join(dirname(binaryPath('kubelet')), `kneescaler-${commit}.tar`);
+    images.push(file);
+    if (existsSync(file)) continue;
+    const source = await checkOut(commit, join(work, commit));
+    await run('npm', ['ci', '--ignore-scripts', '--prefer-offline'], { cwd: source, ...PATIENT });
+    const platform = `--build-arg=BUILDPLATFORM=linux/${process.arch === 'x64' ? 'amd64' : process.arch}`;
+    await build(`docker.io/library/kneescaler:${commit}`, source, file, platform, ...npm);
+  }
+  rmSync(work, { recursive: true });
+  return images;
+}
+
+/** A build context for an image that holds just what is put in its `root`. */
+function scratchContext(folder: string, instruction: string): string {
+  mkdirSync(join(folder, 'root'), { recursive: true });
+  writeFileSync(join(folder, 'Dockerfile'), `FROM scratch\nCOPY root /\n${instruction}\n`);
+  return folder;
+}
+
+async function pauseContext(work: string): Promise<string> {
+  const folder = scratchContext(join(work, 'pause'), 'ENTRYPOINT ["/sleep", "infinity"]');
+  await copyProgram('/bin/sleep', join(folder, 'root'), '/sleep');
+  return folder;
+}
+
+/** A stand-in for the Dockerfile's base image: this Node, npm and a shell. */
+async function baseContext(work: string): Promise<string> {
+  const folder = scratchContext(join(work, 'base'), 'ENV PATH=/usr/local/bin:/usr/bin:/bin');
+  const root = join(folder, 'root');
+  await copyProgram(process.execPath, root, '/usr/local/bin/node');
+  for (const program of ['/bin/sh', '/usr/bin/env']) await copyProgram(program, root);
+  const npm = dirname(dirname(realpathSync(await shell('command -v npm'))));
+  cpSync(npm, join(root, 'usr/local/lib/npm'), { recursive: true, dereference: true });
+  symlinkSync('../lib/npm/bin/npm-cli.js', join(root, 'usr/local/bin/npm'));
+  await run('mkdir', ['--mode=1777', join(root, 'tmp')]);
+  return folder;
+}
+
+async function copyProgram(program: string, root: string, as = program): Promise<void> {
+  const libraries = (await run('ldd', [program])).match(/\/\S+/g);
+  for (const file of libraries) cpSync(realpathSync(file), join(root, file));
+  cpSync(realpathSync(program), join(root, as));
+}
+
+/** The options by which a build installs from this machine's npm cache, which `npm ci` has filled. */
+async function offlineNpm(work: string): Promise<string[]> {
+  const [cache, registry] = await Promise.all(['cache', 'registry'].map((key) => shell('npm config get "$1"', key)));
+  writeFileSync(join(work, 'npmrc'), `offline=true\naudit=false\ncache=/cache\nregistry=${registry}\n`);
+  return [`--volume=${cache}:/cache`, `--volume=${join(work, 'npmrc')}:/usr/local/etc/npmrc:ro`];
+}

@@ -48,10 +48,11 @@ export function applyLimits(
   const { situation } = sizing;
   const baseline = baselineOf(findings, situation);
   const failing = situation && floorForFailures(situation);
-  const needs = trackNeeds(before.needs, findings, sizing, { baseline, failing });
+  const capped = applyCeiling(sizing);
+  const needs = trackNeeds(before.needs, findings, { situation, proposal: capped.proposal }, { baseline, failing });
   // Going to zero has a window of its own, `idleAfter`.
   const recent = sizing.proposal.replicas > 0 ? recentFloor(needs, findings, situation, failing) : undefined;
-  const guarded = applyFloor(applyCeiling(sizing), recent && recent.size > (baseline?.size ?? 0) ? recent : baseline);
+  const guarded = applyFloor(capped, recent && recent.size > (baseline?.size ?? 0) ? recent : baseline);
   const history = settings.spec.behavior ? remember(before, findings, guarded.proposal) : before.history;
   const bounds = boundsOf(settings, seen, through?.maxReplicas);
   const { proposal, limited } = applyPolicy(findings, bounds, history, guarded);

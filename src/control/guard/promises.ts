@@ -8,6 +8,7 @@ import { describeBound } from '../observe/cpu.ts';
 import { FAILING_SHARE } from '../overload/symptoms.ts';
 import { unbrokenSeconds } from '../size/doubt.ts';
 import { wholePods } from '../size/need.ts';
+import type { Proposal } from '../size/proposal.ts';
 import { type Findings, type Situation, sizeForRate } from '../size/situation.ts';
 import type { Sizing } from '../size/size.ts';
 import { ratio } from '../statistics.ts';
@@ -64,7 +65,7 @@ export function trackNeeds(
   const kept = isReturning
     ? before.map(({ time, value }) => ({ time, value: Math.min(value, phase.replicas) }))
     : before;
-  const forLoad = situation ? neededNow(situation, proposal.replicas) : isByCpu ? proposal.replicas : 0;
+  const forLoad = situation ? neededNow(situation, proposal) : isByCpu ? proposal.replicas : 0;
   const value = Math.max(baseline?.size ?? 0, unseen, Math.min(lately, failing?.size ?? 0), forLoad);
   const window = settings.spec.region.headroom === 'Auto' ? RECENT_SECONDS : unbrokenSeconds(settings);
   const seconds =
@@ -72,9 +73,9 @@ export function trackNeeds(
   return recordExtreme(kept, { time: now, value }, seconds, Math.max);
 }
 
-function neededNow(situation: Situation, proposed: number): number {
+function neededNow(situation: Situation, { replicas: proposed, calledFor = proposed }: Proposal): number {
   const { trouble, trial, calm, demand, need, replicas } = situation;
-  if (trouble.phase.name === 'futile') return proposed;
+  if (trouble.phase.name === 'futile') return calledFor;
   if (!trial) return replicas <= need.most ? Math.max(replicas, proposed) : need.aim;
   // A trial also asks for room to drain queues, which the load itself does not need.
   return Math.min(replicas, sizeForRate(situation, calm, demand.level));

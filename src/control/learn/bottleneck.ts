@@ -88,8 +88,10 @@ function busiestModel(settings: Settings, knowledge: Knowledge, fitted: PodModel
   if (!measured) return fitted;
   const isUpheld = settings.learnsServers && (knowledge.fit.agreement > 1 / 2 || knowledge.resources.isCpuBound);
   if (capacityOf(fitted) < capacityOf(measured) && !isUpheld) return fitted;
-  // The waits that the fit has seen are of this queue only if it has about as many servers.
-  const isSameQueue = Math.abs(fitted.servers - measured.servers) < Math.min(fitted.servers, measured.servers) / 2;
+  // The waits that the fit has seen are of this queue only if it has about as many servers, which are about as quick.
+  const isSameQueue = (['servers', 'serviceSeconds'] as const).every(
+    (figure) => Math.abs(fitted[figure] - measured[figure]) < Math.min(fitted[figure], measured[figure]) / 2,
+  );
   return { ...measured, waitFactor: settings.waitFactor ?? (isSameQueue ? Math.max(1, fitted.waitFactor) : 1) };
 }
 

@@ -22,6 +22,9 @@ export interface Unread {
   watch?: { since: number; rate: number; ifShared: number };
 }
 
+/** The share of the pods that must be read for any to go. */
+export const LEAST_COVERAGE = 0.9;
+
 export const ALL_READ: Unread = { joined: 0, idle: 0, ready: 0, rate: 0 };
 
 export function trackUnread(before: Unread, traffic: Traffic, { now, ready }: Cluster): Unread {

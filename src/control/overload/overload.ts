@@ -33,7 +33,7 @@ export function watchOverload(settings: Settings, before: OverloadState, seen: S
   const evidence = { settings, recent, usual, refusals: before.refusals, cpu, workers, cluster };
   const [barren, releasedAt] = [reading.census?.barren ?? 0, release.changedAt ?? -Infinity];
   const isReleasing = isRollingOut(release, cluster.now);
-  const phase = advance(before.phase, { ...evidence, barren, releasedAt, isReleasing });
+  const phase = advance(before.phase, { ...evidence, barren, releasedAt, isReleasing, coverage: reading.coverage });
   const [state, { latest }] = [{ ...before, phase }, reading];
   const refusals = latest.failures * latest.pods;
   // Failures that outlast a trial are no sign of full pods, if the successes beside them have not queued.

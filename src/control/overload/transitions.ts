@@ -1,5 +1,6 @@
-import { type Cluster, leadOf } from '../observe/cluster.ts';
+import { type Cluster, leadOf, STALLED_SECONDS } from '../observe/cluster.ts';
 import { LOOK_SAMPLES, look, servesNone } from '../observe/sample.ts';
+import { LEAST_COVERAGE } from '../observe/unread.ts';
 import { ratio, toward } from '../statistics.ts';
 import { type Evidence, type Symptoms, TRIAL_STEP } from './evidence.ts';
 import { findSymptoms, newFailures } from './symptoms.ts';
@@ -20,6 +21,8 @@ interface Moment extends Evidence {
   cluster: Cluster;
   /** The newest pods, where they alone fail every request. */
   barren: number;
+  /** The share of the pods that could be read. */
+  coverage: number;
   /** When a release last took over. */
   releasedAt: number;
   symptoms: Symptoms | undefined;
@@ -44,7 +47,7 @@ export function advance(phase: Phase, evidence: Omit<Moment, 'symptoms' | 'full'
   const { ready, replicas } = moment.cluster;
   if (moment.barren > 0 && ready <= replicas)
     return giveUp(
-      { replicas: Math.max(1, ready - moment.barren), served: Number.MAX_VALUE, setbacks: MOST_SETBACKS },
+      { best: Math.max(1, ready - moment.barren), served: Number.MAX_VALUE, setbacks: MOST_SETBACKS },
       moment,
     );
   if (phase.name === 'calm') return symptoms ? beginTrial(symptoms, moment) : phase;
@@ -52,9 +55,11 @@ export function advance(phase: Phase, evidence: Omit<Moment, 'symptoms' | 'full'
   return phase.name === 'draining' ? judgeTrial(phase, moment) : awaitRecovery(phase, moment);
 }
 
-function beginTrial(symptoms: Symptoms, { cluster }: Moment, follows: Partial<Trial> = {}): Phase {
-  const { served = 0, setbacks = 0, most = TRIAL_STEP.measured } = follows;
-  const trial = { ...symptoms, replicas: cluster.replicas, pods: symptoms.peak.pods, served, setbacks, most };
+function beginTrial(symptoms: Symptoms, { cluster, usual }: Moment, follows: Partial<Trial> = {}): Phase {
+  const { replicas } = cluster;
+  const { served = 0, setbacks = 0, most = TRIAL_STEP.measured, best = usual?.pods ?? replicas } = follows;
+  const sizes = { replicas, pods: symptoms.peak.pods, best: Math.min(best, replicas) };
+  const trial = { ...symptoms, ...sizes, served, setbacks, most };
   return { name: 'overloaded', trial, samples: 1, fullAt: cluster.now };
 }
 
@@ -100,11 +105,12 @@ function judgeTrial(phase: Draining, moment: Moment): Phase {
   // Until the requests from before the new pods have been answered, symptoms may be theirs.
   if (waited <= trial.peak.latency || recent.length < 2) return phase;
 
-  const again = (next: Symptoms, most?: number) => beginTrial(next, moment, { ...trial, served: latest.served, most });
+  const again = (next: Symptoms, most?: number, best = cluster.replicas) =>
+    beginTrial(next, moment, { ...trial, served: latest.served, most, best });
   const isDoingMore = doesMore(trial, latest, moment);
   // In a retry storm, added pods show no effect until each gets no more than it is used to.
   const areSwamped = servesNone(latest) && latest.failures > (usual?.load ?? Infinity);
-  if (full && trial.sign === 'slow') return again(full);
+  if (full && trial.sign === 'slow') return again(full, undefined, trial.best);
   if (full && (isDoingMore || areSwamped))
     return again(
       full,
@@ -125,21 +131,30 @@ function judgeTrial(phase: Draining, moment: Moment): Phase {
   return trial.sign === 'slow' ? { ...futile, retryAt: cluster.now } : futile;
 }
 
-function giveUp({ replicas, served, setbacks }: Pick<Trial, keyof Trial & keyof Futile>, moment: Moment): Futile {
+function giveUp(
+  { best: replicas, served, setbacks }: Pick<Trial, 'best' | 'served' | 'setbacks'>,
+  moment: Moment,
+): Futile {
   const since = moment.cluster.now;
   const retryAt = since + Math.min(PATIENCE_SECONDS, RETRY_SECONDS * 2 ** setbacks);
   return { name: 'futile', since, replicas, look: look(moment.recent), served, retryAt, setbacks: setbacks + 1 };
 }
 
 function awaitRecovery(phase: Futile, moment: Moment): Phase {
-  const { cluster, recent, usual, full } = moment;
+  const { cluster, recent, usual, full, coverage } = moment;
   const [{ setbacks }, latest] = [phase, look(recent)];
-  if (cluster.now < phase.retryAt && latest.served / clearRise(latest) <= phase.served) return phase;
+  // The pods that answer their scrapes are the quicker ones, so nothing is assumed of the others.
+  const servesMore = (coverage * latest.served) / clearRise(latest) > phase.served;
+  // Pods that did not help cannot go back while they are too full to be read. Another try would only build on them.
+  const isStillReturning =
+    coverage < LEAST_COVERAGE && cluster.replicas > phase.replicas && cluster.now - phase.since < STALLED_SECONDS;
+  if ((cluster.now < phase.retryAt || isStillReturning) && !servesMore) return phase;
   // Where all requests time out and CPU is not known, only a far larger size can show whether pods are short.
   const isBlind = latest.cores === undefined && servesNone(latest);
   const most =
     phase.retryAt === phase.since ? undefined : TRIAL_STEP.doubtful + (isBlind ? Math.min(setbacks, MOST_SETBACKS) : 0);
-  if (full) return beginTrial({ ...full, step: most ?? full.step }, moment, { setbacks, most });
+  const best = servesMore ? cluster.replicas : phase.replicas;
+  if (full) return beginTrial({ ...full, step: most ?? full.step }, moment, { setbacks, most, best });
   const isQuick = !isSlow(latest, usual) && latest.requests > 0 && recent.length >= LOOK_SAMPLES;
   return isQuick || areCostlier(latest, usual) || cluster.now - phase.since > NEW_NORMAL_SECONDS ? CALM : phase;
 }

@@ -9,6 +9,8 @@ export interface Trial extends Symptoms {
   /** The size when it began, and the pods that carried traffic then. */
   replicas: number;
   pods: number;
+  /** The size to go back to: the last that was calm, or whose added pods helped. */
+  best: number;
   /** The most that those pods have served while full, and how many futile trials came before this one. */
   served: number;
   setbacks: number;
@@ -69,13 +71,16 @@ export function doesMore({ peak, pods, served }: Trial, look: Sample, { usual, c
   return look.served > rise * Math.max(served, peak.served) || burnsMore;
 }
 
-export const failsLess = ({ peak }: Trial, look: Sample) =>
-  failureShare(peak) > FAILING_SHARE && failureShare(look) < HARM_LEFT * failureShare(peak);
+/** Less harm is no credit to the added pods if callers now send less than fewer pods served, as when a burst has ended. */
+const isAsWanted = ({ peak }: Trial, look: Sample) => (look.served + look.failed) * clearRise(look) >= peak.served;
 
-export function isQuicker({ peak }: Trial, look: Sample, usual: Usual | undefined): boolean {
+export const failsLess = (trial: Trial, look: Sample, before = failureShare(trial.peak)) =>
+  isAsWanted(trial, look) && before > FAILING_SHARE && failureShare(look) < HARM_LEFT * before;
+
+export function isQuicker(trial: Trial, look: Sample, usual: Usual | undefined): boolean {
   const base = usual?.latency ?? 0;
   const atWorst = look.latency * Math.exp(Math.max(SIGMAS * noiseOf(look), Math.sqrt(usual?.scatter ?? 0)));
-  return look.requests > 0 && atWorst - base < HARM_LEFT * (peak.latency - base);
+  return isAsWanted(trial, look) && look.requests > 0 && atWorst - base < HARM_LEFT * (trial.peak.latency - base);
 }
 
 export function isImproving(look: Sample, before: Sample): boolean {

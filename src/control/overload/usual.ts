@@ -6,6 +6,8 @@ import { MARGIN, SIGMAS, toward } from '../statistics.ts';
 export interface Usual {
   /** The seconds of traffic behind it. */
   seconds: number;
+  /** The pods that carried the last of it. */
+  pods: number;
   load: number;
   latency: number;
   /** The variance of a sample's log latency round that. */
@@ -28,7 +30,7 @@ export const QUEUED = 3;
 
 export function trackUsual(before: Usual | undefined, sample: Sample): Usual | undefined {
   if (sample.requests === 0) return before;
-  const { load, latency, served } = sample;
+  const { pods, load, latency, served } = sample;
   const [inFlight, cost] = [inFlightPerPod(sample), (sample.podCores ?? 0) / load];
   const usual = before ?? { seconds: 0, load, latency, scatter: 0, inFlight, served, cost };
   const seconds = Math.min(usual.seconds + sample.seconds, USUAL_SECONDS);
@@ -36,6 +38,7 @@ export function trackUsual(before: Usual | undefined, sample: Sample): Usual | u
   const miss = Math.log(latency / usual.latency);
   return {
     seconds,
+    pods,
     // It rises within a minute, so that only a sudden load stands out.
     load: toward(usual.load, load, load > usual.load ? Math.max(weight, sample.seconds / 60) : weight),
     // In logarithms, so that a short backlog does not raise it for long.

@@ -1,11 +1,9 @@
 import type { Finding, Reason } from '../decision.ts';
 import { isRollingOut } from '../observe/release.ts';
+import { LEAST_COVERAGE } from '../observe/unread.ts';
 import type { Settings } from '../settings.ts';
 import { formatPercent, formatPods } from '../wording.ts';
 import type { Findings } from './situation.ts';
-
-/** The share of the pods that must be read for any to go. */
-const LEAST_COVERAGE = 0.9;
 
 /** The unbroken data that shrinking needs: three blocks, and 90 s by default. */
 export const unbrokenSeconds = ({ interval }: Settings) => 18 * interval;

@@ -63,7 +63,7 @@ export function proposeReturn(situation: Situation, futile: Futile): Proposal {
   const least = Math.min(replicas, wholePods(demand.level / capacityOf(model) / band.region.q));
   const size = Math.max(least, rise > PROBE_STEP ? wholePods(rise * futile.replicas) : futile.replicas);
   const doubt = size < replicas && doubtAbout(situation);
-  if (doubt) return { replicas, ...doubt };
+  if (doubt) return { replicas, calledFor: size, ...doubt };
   const message = `${symptomOf(situation)}, and adding pods did not help, so the size is ${size}.`;
   return { replicas: size, reason: 'SlowDependency', message };
 }

@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { drawIncident } from '../../../bench/control/drawn/cases.ts';
+import { createScaler } from '../../../src/index.ts';
 import { alterTraffic, IdealWorkload } from '../../support/ideal.ts';
 import { peakOf, recordSteps, withTotalsOnly } from '../../support/incidents.ts';
+import { minimalPolicy } from '../../support/policies.ts';
 import { between, holds } from '../../support/properties.ts';
 
 const [AT, END] = [600, 1800];
@@ -106,11 +107,17 @@ describe('failures', () => {
   });
 });
 
-it('keeps a model that rests on CPU under the ceiling too, as after pods have crashed', () => {
-  const { scenario, policy } = drawIncident(6024);
-  const steps = recordSteps(scenario, { policy });
-  expect(
-    steps.some(({ decision }) => decision.limited?.reason === 'AtCeiling' && decision.estimate.resource === 'CPU'),
-  ).toBe(true);
-  expect(Math.max(...steps.map(({ decision }) => decision.replicas))).toBeLessThanOrEqual(60);
+it('keeps a model that rests on CPU under the ceiling too', () => {
+  // Each request takes a core for 0.8 s, for which the knee would have the pods a quarter busy.
+  const scaler = createScaler(minimalPolicy({ maxReplicas: 500 }));
+  const traffic = { seconds: 5, pods: 40, requests: 175, latencySeconds: (175 * 0.8) / 0.3, cpuSeconds: 140 };
+  const decisions = Array.from({ length: 60 }, (_, at) =>
+    scaler.step({ time: 5 * at, replicas: 40, readyPods: 40, cpu: { limit: 1 }, traffic }),
+  );
+  expect(decisions.at(-1)).toMatchObject({
+    replicas: 80,
+    limited: { reason: 'AtCeiling' },
+    estimate: { resource: 'CPU' },
+  });
+  expect(decisions.at(-1).estimate.plannedReplicas).toBeGreaterThan(80);
 });

@@ -204,6 +204,15 @@ describe('no size is a trap', { timeout: 180_000 }, () => {
     );
   });
 
+  // Bursts on a database that slows with each pod, at pods whose scrapes wait behind their requests.
+  it.each([8004, 8044])('tries do not build on pods that did not help, and are too full to be read (%i)', (seed) => {
+    const { scenario, policy } = drawIncident(seed);
+    const steps = recordSteps(scenario, { policy: { ...policy, maxReplicas: 500 } });
+    const held = steps.findIndex(({ decision }) => decision.reason === 'PartialData' && decision.replicas > 80);
+    expect(held).toBeGreaterThan(0);
+    expect(peakOf(steps.slice(held))).toBeLessThan(1.2 * steps[held].replicas);
+  });
+
   it('pods that slow a database down go back, and are tried again later', () => {
     holds(
       fc.property(pool, (service) => {

@@ -154,6 +154,23 @@ describe('warm-up', () => {
     expect(lead).toBeGreaterThanOrEqual(JVM.startupSeconds + 75);
   });
 
+  it('is not seen in young pods that only burn more CPU, while their callers wait no longer', () => {
+    const scaler = createScaler(minimalPolicy());
+    const pod = (name, readySeconds, cpuSeconds) => ({
+      name,
+      readySeconds,
+      requests: 50,
+      latencySeconds: 5,
+      cpuSeconds,
+    });
+    for (let time = 5; time < 300; time += 5) {
+      const perPod = [pod('a', 3600, 0.1), pod('b', 3600, 0.1), pod('c', time, 0.2), pod('d', time, 0.2)];
+      const traffic = { seconds: 5, pods: 4, requests: 200, latencySeconds: 20, cpuSeconds: 0.6, perPod };
+      scaler.step({ time, replicas: 4, readyPods: 4, traffic });
+    }
+    expect(scaler.learned().warmupSeconds).toBeUndefined();
+  });
+
   it('is not seen where there is none', () => {
     expect(learnedAfter(JVM).learned.warmupSeconds).toBeUndefined();
   });

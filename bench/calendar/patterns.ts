@@ -3,10 +3,9 @@ import { clamp } from '../../src/queueing/solve.ts';
 import { clairvoyant } from '../../src/simulation/autoscalers/clairvoyant.ts';
 import { simulate } from '../../src/simulation/simulate.ts';
 import { sliceTrace } from '../../src/simulation/trace.ts';
-import { fitTrace } from '../control/cases.ts';
+import { DAY, fitTrace } from '../control/cases.ts';
 import { BOUNDS, knee } from '../control/contenders.ts';
 
-export const DAY = 86_400;
 const [LEARNED_DAYS, SCORED_DAYS] = [5, 2];
 export const STARTUP_SECONDS = 480;
 

@@ -7,6 +7,11 @@ import { meanRate, peakRate, scaleTrace, sliceTrace, traceSeconds, widenTrace } 
 import { sharedPath } from '../../test/support/shared.ts';
 
 export const SKIP_SECONDS = 600;
+export const DAY = 86_400;
+
+/** Services by name, as the inputs of jobs. */
+export const listOf = (named, seed: number) =>
+  Object.entries(named).map(([serviceName, service]) => ({ serviceName, service, seed }));
 const LONGEST_RUN = 6 * 3600;
 /** A bucket of this many requests has 5% counting noise. */
 const REQUESTS_IN_BUCKET = 400;

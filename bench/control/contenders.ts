@@ -1,3 +1,4 @@
+import { hpa } from '../../src/simulation/autoscalers/hpa.ts';
 import { kneeAutoscaler } from '../../src/simulation/autoscalers/knee.ts';
 import { simulate } from '../../src/simulation/simulate.ts';
 import { minimalPolicy } from '../../test/support/policies.ts';
@@ -9,6 +10,8 @@ const SLOW_FLOOR = 0.001;
 export const knee = (overrides = {}) => kneeAutoscaler(minimalPolicy({ ...BOUNDS, ...overrides }));
 
 export const run = (scenario, autoscaler) => simulate({ skipSeconds: SKIP_SECONDS, ...scenario, autoscaler });
+
+export const underHpa = (scenario, percent: number) => run(scenario, hpa(percent / 100, BOUNDS)).summary;
 
 /**
  * The cheapest run that is no slower than `slowShare`, found in hindsight by bisecting on a target from 5 to 99 percent.

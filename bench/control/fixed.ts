@@ -1,6 +1,6 @@
 // The cases that were chosen by hand, and that the controller was tuned on.
 import { Results } from '../live/results.ts';
-import { loadNoisyTraces, loadTraces, noisyCases, ONE_THREAD, SERVICES } from './cases.ts';
+import { listOf, loadNoisyTraces, loadTraces, noisyCases, ONE_THREAD, SERVICES } from './cases.ts';
 import { chartOf } from './chart.ts';
 import { runAll } from './jobs.ts';
 import { SERVER_TRACES, SERVERS } from './servers.ts';
@@ -18,20 +18,19 @@ import {
 const CHARTED = { traces: ['worldcup98-semifinal', 'crowd'], service: '100 ms × 4' };
 
 export async function reportFixed(seed: number): Promise<string> {
-  const listOf = (named) => Object.entries(named).map(([serviceName, service]) => ({ serviceName, service, seed }));
-  const services = listOf(SERVICES);
+  const services = listOf(SERVICES, seed);
   const cases = loadTraces().flatMap((trace) => services.map((service) => ({ ...trace, ...service })));
   const noisyInputs = loadNoisyTraces().flatMap((trace) =>
     services.flatMap((entry) => noisyCases(trace, entry.service).map((each) => ({ ...each, ...entry }))),
   );
   const plays = Object.keys(SITUATIONS).flatMap((situation) =>
-    listOf(SITUATION_SERVICES).map((entry) => ({ situation, ...entry })),
+    listOf(SITUATION_SERVICES, seed).map((entry) => ({ situation, ...entry })),
   );
   const serverCases = loadTraces()
     .filter(({ name }) => SERVER_TRACES.includes(name))
-    .flatMap((trace) => listOf(SERVERS).map((entry) => ({ ...trace, ...entry })));
+    .flatMap((trace) => listOf(SERVERS, seed).map((entry) => ({ ...trace, ...entry })));
   const servers = await runAll('server', serverCases);
-  const incidents = await runAll('incidents', [...services, ...listOf(ONE_THREAD)]);
+  const incidents = await runAll('incidents', [...services, ...listOf(ONE_THREAD, seed)]);
   const situations = await runAll('situation', plays);
   const races = await runAll('race', cases);
   const noisy = await runAll('duel', noisyInputs);

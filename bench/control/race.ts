@@ -1,16 +1,14 @@
 import { clairvoyant } from '../../src/simulation/autoscalers/clairvoyant.ts';
-import { hpa } from '../../src/simulation/autoscalers/hpa.ts';
 import { keda } from '../../src/simulation/autoscalers/keda.ts';
 import { kpa } from '../../src/simulation/autoscalers/kpa.ts';
 import { VARIATIONS } from '../../src/simulation/service.ts';
 import { fitTrace } from './cases.ts';
-import { BOUNDS, knee, run, tune } from './contenders.ts';
+import { BOUNDS, knee, run, tune, underHpa } from './contenders.ts';
 
 /** kneescaler and the HPA that is tuned to it, with the same arrivals. */
-export function duel({ trace, service, seed }) {
-  const summaryOf = (autoscaler) => run({ trace, service, seed }, autoscaler).summary;
-  const ours = summaryOf(knee());
-  return { ours, tuned: tune((percent) => summaryOf(hpa(percent / 100, BOUNDS)), ours.slowShare) };
+export function duel({ trace, service, seed, policy = {} }) {
+  const ours = run({ trace, service, seed }, knee(policy)).summary;
+  return { ours, tuned: tune((percent) => underHpa({ trace, service, seed }, percent), ours.slowShare) };
 }
 
 /** Every contender on one trace and service, with the same arrivals. */

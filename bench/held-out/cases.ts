@@ -1,15 +1,14 @@
 // Services, days and a seed that are kept out of all tuning. Never change the controller to suit a result here:
 // a case that has guided a change moves to the other benchmarks, and a new one takes its place.
-import { hpa } from '../../src/simulation/autoscalers/hpa.ts';
 import { generateTrace, type ShapeName } from '../../src/simulation/shapes.ts';
 import { sliceTrace } from '../../src/simulation/trace.ts';
 import { sharedPath } from '../../test/support/shared.ts';
-import { fitTrace, prepare, readRecorded } from '../control/cases.ts';
-import { BOUNDS, knee, run, tune } from '../control/contenders.ts';
+import { DAY, fitTrace, prepare, readRecorded } from '../control/cases.ts';
+import { underHpa } from '../control/contenders.ts';
+import { duel } from '../control/race.ts';
 import { OWN_PAGE, policyFor } from '../control/servers.ts';
 
 export const HELD_OUT_SEED = 3;
-const DAY = 86_400;
 
 /** `pods` is the size at which the trace's peak is at the knee. */
 export const HELD_OUT_SERVERS = {
@@ -63,9 +62,6 @@ export function loadHeldOutTraces() {
 
 /** kneescaler beside the HPA that most people run, and beside the cheapest HPA that is no slower. */
 export function raceHeldOut({ trace: shape, service, seed }) {
-  const trace = fitTrace(shape, service);
-  const summaryOf = (autoscaler) => run({ trace, service, seed }, autoscaler).summary;
-  const hpaAt = (percent: number) => summaryOf(hpa(percent / 100, BOUNDS));
-  const ours = summaryOf(knee(policyFor(service)));
-  return { ours, usual: hpaAt(70), tuned: tune(hpaAt, ours.slowShare) };
+  const scenario = { trace: fitTrace(shape, service), service, seed };
+  return { ...duel({ ...scenario, policy: policyFor(service) }), usual: underHpa(scenario, 70) };
 }

@@ -1,15 +1,15 @@
 // The controller on real traffic that it was never tuned on, in the request-level simulator.
+import { listOf } from '../control/cases.ts';
 import { runAll } from '../control/jobs.ts';
 import { casesTable, peersTable, tuningRange } from '../control/tables.ts';
 import { Results } from '../live/results.ts';
 import { HELD_OUT_SEED, HELD_OUT_SERVERS, loadHeldOutTraces } from './cases.ts';
 
-const listOf = (named) =>
-  Object.entries(named).map(([serviceName, service]) => ({ serviceName, service, seed: HELD_OUT_SEED }));
-
 const races = await runAll(
   'heldOut',
-  loadHeldOutTraces().flatMap((trace) => listOf(HELD_OUT_SERVERS).map((entry) => ({ ...trace, ...entry }))),
+  loadHeldOutTraces().flatMap((trace) =>
+    listOf(HELD_OUT_SERVERS, HELD_OUT_SEED).map((entry) => ({ ...trace, ...entry })),
+  ),
 );
 
 const report = [

@@ -1,6 +1,5 @@
 // A seed gives one calm case and one incident, each played by kneescaler and by an HPA.
-import { hpa } from '../../../src/simulation/autoscalers/hpa.ts';
-import { BOUNDS, knee, run, tune } from '../contenders.ts';
+import { knee, run, tune, underHpa } from '../contenders.ts';
 import { INCIDENT_AT } from '../incidents.ts';
 import { Dice, drawService } from './services.ts';
 import { drawTroubles } from './troubles.ts';
@@ -43,7 +42,7 @@ export function drawIncident(seed: number) {
 }
 
 function play({ kind, title, scenario, policy }) {
-  const hpaAt = (percent: number) => run(scenario, hpa(percent / 100, BOUNDS)).summary;
+  const hpaAt = (percent: number) => underHpa(scenario, percent);
   return { result: { kind, title, ours: run(scenario, knee(policy)).summary, usual: hpaAt(70) }, hpaAt };
 }
 

@@ -37,11 +37,23 @@ const HELPERS = [
   /^(logs?|fluent-?(bit|d)|filebeat|promtail)$|exporter|collector$/,
 ];
 
+type Port = number | string | undefined;
+
+/** Each step asks again, and the answer changes only with a new copy of the pod or an edit to the policy. */
+const chosen = new WeakMap<Containers, { named: string | undefined; port: Port; worker: Worker | undefined }>();
+
 /** Undefined if the policy names a container that the pod lacks. */
 export function workerOf(containers: Containers, policy: ContainerChoice = {}): Worker | undefined {
+  const [named, port, known] = [policy.cpu?.container, policy.metrics?.port, chosen.get(containers)];
+  if (known && known.named === named && known.port === port) return known.worker;
+  const worker = chooseWorker(containers, named, port);
+  chosen.set(containers, { named, port, worker });
+  return worker;
+}
+
+function chooseWorker(containers: Containers, named: string | undefined, port: Port): Worker | undefined {
   const { all, shared } = containers;
-  const named = policy.cpu?.container;
-  const container = named ? all.find(({ name }) => name === named) : likeliest(containers, policy.metrics?.port);
+  const container = named ? all.find(({ name }) => name === named) : likeliest(containers, port);
   if (!container) return undefined;
   const { name, request, limit } = container;
   const least = Math.min(limit ?? Infinity, shared?.limit ?? Infinity);
@@ -50,7 +62,7 @@ export function workerOf(containers: Containers, policy: ContainerChoice = {}): 
   return { name, cpu, users: isShared ? all.map((each) => each.name) : [name] };
 }
 
-function likeliest({ all, defaultName, scrapedPort }: Containers, port: number | string | undefined = scrapedPort) {
+function likeliest({ all, defaultName, scrapedPort }: Containers, port: Port = scrapedPort) {
   const own = all.filter(({ name, isSidecar }) => !isSidecar && !HELPERS.some((helper) => helper.test(name)));
   const some = own.length > 0 ? own : all;
   return (

@@ -48,13 +48,17 @@ export function probesOf(pods: readonly Pick<ServingPod, 'probes'>[], otherPaths
  * `only`: the series is of a probe's path, and the name says that nothing else goes there.
  * `maybe`: it is of a probe's path such as `/`, which may be the workload's real traffic too.
  */
-export function probeKind({ paths }: Probes, labels: Labels): 'only' | 'maybe' | undefined {
+export function probeKind(probes: Probes, labels: Labels): 'only' | 'maybe' | undefined {
   if (Object.values(labels).some((value) => value?.includes(GRPC_HEALTH))) return 'only';
-  if (paths.length === 0) return undefined;
-  const routes = [labels[PROBE_LABEL], endpointOf(labels), ...ROUTE_LABELS.map((label) => labels[label])];
-  const route = routes.find((route) => route && paths.includes(trimSlashes(route)));
+  const route = probedRoute(probes, labels);
   if (route === undefined) return undefined;
   return NAMED_AS_PROBE.test(trimSlashes(route)) ? 'only' : 'maybe';
+}
+
+function probedRoute({ paths }: Probes, labels: Labels): string | undefined {
+  if (paths.length === 0) return undefined;
+  const routes = [labels[PROBE_LABEL], endpointOf(labels), ...ROUTE_LABELS.map((label) => labels[label])];
+  return routes.find((route) => route && paths.includes(trimSlashes(route)));
 }
 
 /** A series' route, where it has a label for one. */
@@ -68,11 +72,11 @@ const endpointOf = ({ endpoint }: Labels) => (endpoint?.startsWith('/') ? endpoi
 /** Probes may be among a series' requests: it is of a `path` that they share, or of `anywhere` as it has no route. */
 export type Probed = 'path' | 'anywhere';
 
-/** `areSummed`: the labels are of a sum in Prometheus, which keeps no route but in `PROBE_LABEL`. */
+/** For a series that was not left out as a probe's alone. `areSummed`: the labels are of a sum in Prometheus, which keeps no route but in `PROBE_LABEL`. */
 export function probedIn({ probes }: { probes?: Probes }, labels: Labels, areSummed = false): Probed | undefined {
   if (!probes) return undefined;
   // A handler may be named for its job, and not by the path that is probed.
-  if (probeKind(probes, labels) === 'maybe' || USUAL_PROBE.test(routeOf(labels) ?? '')) return 'path';
+  if (probedRoute(probes, labels) !== undefined || USUAL_PROBE.test(routeOf(labels) ?? '')) return 'path';
   const hasNoRoute = areSummed ? labels[PROBE_LABEL] === NO_ROUTE : routeOf(labels) === undefined;
   // A timer of gRPC calls or of jobs sees no HTTP probe.
   const isHttp = STATUS_LABELS.some((label) => /^\d[\dx]{2}$/i.test(labels[label] ?? ''));

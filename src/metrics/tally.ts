@@ -47,6 +47,8 @@ function add(gains: Series[]): Tally {
 /** Adds up what the series gained, counting each request once and no probe. `leftOut` probes were timed as served. */
 export function tallyOf(gains: Series[], { latency }: ReadPlan, seconds: number, buckets: Bucket[] | undefined) {
   const { probes = NO_PROBES, unitSeconds } = latency;
+  if (!gains.some(({ probed, repeat }) => probed || repeat))
+    return { tally: add(gains), leftOut: 0, isRepeated: false, mayHideRequests: false };
   const repeats = new Set(gains.flatMap(({ repeat, count }) => (count > 0 && repeat) || []));
   const own = repeats.size > 1 ? fullestRepeat(gains, probes.perSecond * seconds + probes.paths.length) : gains;
   const whole = { tally: add(own), leftOut: 0, isRepeated: repeats.size > 1, mayHideRequests: false };
@@ -71,21 +73,24 @@ export function tallyOf(gains: Series[], { latency }: ReadPlan, seconds: number,
   return { ...whole, leftOut, tally: { ...whole.tally, served: whole.tally.served - leftOut } };
 }
 
+/** Where several handlers or instrumentations time each request, the one that saw most stands for them all. */
+export function fullestOf<Repeat>(repeats: Repeat[], requestsIn: (repeat: Repeat) => number): Repeat | undefined {
+  return repeats.toSorted((a, b) => requestsIn(b) - requestsIn(a))[0];
+}
+
 /** The repeat that saw the most requests, less the `checks` that may be in one which cannot tell them apart. */
 function fullestRepeat(gains: Series[], checks: number): Series[] {
-  const groups = [
-    ...Map.groupBy(
-      gains.filter(({ repeat }) => repeat),
-      ({ repeat }) => repeat,
-    ).values(),
-  ];
+  const groups = Map.groupBy(
+    gains.filter(({ repeat }) => repeat),
+    ({ repeat }) => repeat,
+  ).values();
   function size(group: Series[]): number {
     const tally = add(group);
     const mayHoldChecks = group.some(({ probed, count }) => probed && count > 0);
     return tally.served + Math.max(tally.failed, tally.cancelled) - (mayHoldChecks ? 2 * checks : 0);
   }
-  const [fullest] = groups.map((group) => ({ group, size: size(group) })).sort((a, b) => b.size - a.size);
-  return gains.filter(({ repeat }) => !repeat || repeat === fullest?.group[0]?.repeat);
+  const fullest = fullestOf([...groups], size);
+  return gains.filter(({ repeat }) => !repeat || repeat === fullest?.[0]?.repeat);
 }
 
 /**

@@ -11,13 +11,14 @@ const REVISION_LABELS = ['pod-template-hash', 'controller-revision-hash', 'rollo
 
 const revisionOf = ({ labels }: CachedPod) => labels[REVISION_LABELS.find((label) => label in labels) ?? ''];
 
-/** A Deployment or a Rollout names each ReplicaSet after itself and the revision. */
-function workloadOf(pod: CachedPod): string {
-  const { owner } = pod;
-  if (owner?.kind !== 'ReplicaSet') return owner?.uid ?? '';
-  const suffix = `-${revisionOf(pod)}`;
-  return owner.name.endsWith(suffix) ? owner.name.slice(0, -suffix.length) : '';
+/** A Deployment or a Rollout names each ReplicaSet after itself and the revision. Undefined for any other pod. */
+export function nameAboveReplicaSet(pod: CachedPod): string | undefined {
+  const [{ owner }, suffix] = [pod, `-${revisionOf(pod)}`];
+  return owner?.kind === 'ReplicaSet' && owner.name.endsWith(suffix) ? owner.name.slice(0, -suffix.length) : undefined;
 }
+
+const workloadOf = (pod: CachedPod) =>
+  (pod.owner?.kind === 'ReplicaSet' ? nameAboveReplicaSet(pod) : pod.owner?.uid) ?? '';
 
 /**
  * The pods that serve, the newest release among them, and whether there are pods of another. A target may be made of

@@ -6,10 +6,11 @@ import { FORBIDDEN, hasCode } from '../kube/errors.ts';
 import { Pager } from '../kube/paging.ts';
 import { type CachedPod, cachedPod, type Pod } from '../kube/pods.ts';
 import { DEPLOYMENTS, HPAS, type Metadata, PODS, pathOf, type Resource, STATEFUL_SETS } from '../kube/resources.ts';
+import { nameAboveReplicaSet } from '../operator/revision.ts';
 import { type KneePolicy, POLICIES } from '../policy/resource.ts';
 
 /** What sizes a workload today. */
-export interface Incumbent {
+export interface PresentAutoscaler {
   kind: 'HorizontalPodAutoscaler' | 'ScaledObject' | 'KneePolicy';
   name: string;
   minReplicas: number;
@@ -23,7 +24,7 @@ export interface Subject {
   ref: Required<TargetRef>;
   replicas: number;
   pods: CachedPod[];
-  autoscaler?: Incumbent;
+  autoscaler?: PresentAutoscaler;
   /** Some KneePolicy has its name, or has it as its target. */
   hasPolicy: boolean;
 }
@@ -77,7 +78,7 @@ async function subjectsIn(client: KubeClient, scope: string | undefined, labelSe
   for (const kind of [DEPLOYMENTS, STATEFUL_SETS])
     workloads.push(...(await list(kind, workloadsOf(kind), { labelSelector })));
   if (workloads.length === 0) return [];
-  const hpas = new Map(await list(HPAS, (hpa: Hpa) => [incumbentOf(hpa)]));
+  const hpas = new Map(await list(HPAS, (hpa: Hpa) => [presentAutoscalerOf(hpa)]));
   // Nothing need be installed.
   const policies = await list(POLICIES, ({ metadata, spec }: KneePolicy) => ({ metadata, spec })).catch(() => []);
   const pods = Map.groupBy(await list(PODS, ownedPod, { fieldSelector: 'status.phase=Running' }), ({ owner }) => owner);
@@ -96,14 +97,13 @@ async function subjectsIn(client: KubeClient, scope: string | undefined, labelSe
   });
 }
 
-/** A pod and its workload's key. A Deployment names each ReplicaSet after itself and the pods' hash. */
+/** A pod and its workload's key. */
 function ownedPod(whole: Pod): { owner: string; pod: CachedPod }[] {
-  const hash = whole.metadata.labels?.['pod-template-hash'];
   try {
     const pod = cachedPod(whole);
     const { kind = '', name = '' } = pod.owner ?? {};
-    const ref =
-      kind === 'ReplicaSet' && hash ? { kind: 'Deployment', name: name.slice(0, -hash.length - 1) } : { kind, name };
+    const deployment = 'pod-template-hash' in pod.labels && nameAboveReplicaSet(pod);
+    const ref = deployment ? { kind: 'Deployment', name: deployment } : { kind, name };
     return [{ owner: targetKey(pod.namespace, ref), pod }];
   } catch {
     // Its labels are past the limit. That costs its workload one pod, and the others nothing.
@@ -111,7 +111,7 @@ function ownedPod(whole: Pod): { owner: string; pod: CachedPod }[] {
   }
 }
 
-function incumbentOf(hpa: Hpa): [target: string, Incumbent] {
+function presentAutoscalerOf(hpa: Hpa): [target: string, PresentAutoscaler] {
   const { target, kind, name, owner, minReplicas, maxReplicas } = autoscalerOf('HorizontalPodAutoscaler', hpa);
   if (owner?.kind === 'ScaledObject') return [target, { kind: owner.kind, name: owner.name, minReplicas, maxReplicas }];
   const [only, ...others] = hpa.spec.metrics?.filter(({ resource }) => resource?.name !== 'memory') ?? [];

@@ -1,6 +1,6 @@
 import type { PolicyStatus } from '../policy/status.ts';
 import { findingsOf, SCAN_REASONS, type ScanFinding } from './findings.ts';
-import type { Incumbent, Inventory } from './inventory.ts';
+import type { Inventory, PresentAutoscaler } from './inventory.ts';
 import type { Sample } from './sample.ts';
 import { type Past, type Standing, standingOf } from './standing.ts';
 
@@ -10,7 +10,7 @@ export interface ScanRow extends Standing {
   kind: string;
   name: string;
   currentReplicas: number;
-  autoscaler?: Incumbent;
+  autoscaler?: PresentAutoscaler;
   reads: { by: 'Preset' | 'Metric' | 'Cpu' | 'Nothing'; name?: string };
   findings: ScanFinding[];
   /** Why something could not be told. */

@@ -53,7 +53,13 @@ export async function scan(flags: ScanFlags): Promise<void> {
     all.sort(byUrgency);
     const result = { complete: !stop.signal.aborted, workloads: all.map(({ row }) => row), unreadable };
     if (!result.complete) process.exitCode = EXIT_FAILED;
-    await deliver(flags, result, scanReport(result, all), () => ({}), scanReport(result, all, true));
+    await deliver(
+      flags,
+      result,
+      scanReport(result, all),
+      () => ({}),
+      () => scanReport(result, all, true),
+    );
     if (flags.policies !== undefined) await writePolicies(flags.policies, samples);
   } finally {
     process.off('SIGINT', interrupt);

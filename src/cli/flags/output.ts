@@ -24,12 +24,12 @@ export async function deliver(
   result: object,
   report: Report,
   charts?: () => Charts,
-  page = report,
+  page = () => report,
 ) {
   try {
     if (flags.html === undefined || !charts) return;
     const { htmlPage } = await import('../../report/page.ts');
-    await writeText(flags.html, htmlPage(page, charts()));
+    await writeText(flags.html, htmlPage(page(), charts()));
     note(`Wrote ${flags.html}`);
   } finally {
     if (flags.json) printJson(result);

@@ -4,6 +4,7 @@ import { Judge } from '../matchers.ts';
 import { probeKind, routeOf, USUAL_PROBE } from '../probes.ts';
 import { planOf, type ReadPlan } from '../read-plan.ts';
 import type { Labels, Probes } from '../selection.ts';
+import { fullestOf } from '../tally.ts';
 import { APPLICATION_PATHS } from './places.ts';
 import { isOutbound, repeatingLabel } from './timers.ts';
 
@@ -89,6 +90,5 @@ function timedIn(rows: Row[], { latency }: ReadPlan, judge: Judge, isHttp: boole
     }
     return totals;
   });
-  const [fullest] = repeats.sort((a, b) => b.routed.count + b.doubtful.count - a.routed.count - a.doubtful.count);
-  return fullest ?? nothingTimed();
+  return fullestOf(repeats, ({ routed, doubtful }) => routed.count + doubtful.count) ?? nothingTimed();
 }

@@ -1,43 +1,35 @@
-// What the operator costs, on the real API server: by its policies, with undici, and beside other teams' objects.
+// What the operator costs on the real API server, in a cgroup with the chart's memory limit. It needs root.
 import { availableParallelism, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
+import { median } from '../../src/control/statistics.ts';
 import { markdownTable } from '../../src/report/table.ts';
 import { run as runCommand } from '../../test/cluster/support/processes.ts';
+import { percent } from '../live/results.ts';
 import { type Measurement, measure } from './measure.ts';
 import { PAGE_BYTES } from './page.ts';
 import { INTERVAL_SECONDS, PODS_PER_POLICY, startScene } from './scene.ts';
 
 const { values } = parseArgs({
   options: {
-    policies: { type: 'string', default: '250,1000,2500' },
-    bystanders: { type: 'string', default: '50000' },
-    seconds: { type: 'string', default: '65' },
-    'warm-up': { type: 'string', default: '75' },
+    seconds: { type: 'string', default: '60' },
+    'warm-up': { type: 'string', default: '90' },
     profile: { type: 'string' },
   },
 });
 
-const LARGE_OBJECTS = 250;
 /** The share of CPU or of memory that the hand-written HTTP reader has to save, to be worth keeping. */
 const WORTHWHILE_SAVING = 0.25;
 
+const slowest = ({ answers }: Measurement) => Math.max(...answers);
+
 const COLUMNS: [string, (measured: Measurement) => string][] = [
   ['Cores', ({ cores }) => cores.toFixed(2)],
+  ['Reference jobs a second', ({ cores, reference }) => ((1000 * cores) / reference).toFixed(1)],
   ['Peak MiB', ({ peakMiB }) => peakMiB.toFixed(0)],
-  ['Within 1 s', ({ onTime }) => `${(100 * onTime).toFixed(1)}%`],
-  ['API reads', ({ reads }) => String(reads)],
-  ['Status writes a policy a minute', ({ statusWritesPerMinute }) => statusWritesPerMinute.toFixed(2)],
-];
-
-const TARGETS: [string, (measured: Measurement, smallest: Measurement) => boolean][] = [
-  ['at most 0.7 of a core', ({ cores }) => cores <= 0.7],
-  ['at most 400 MiB', ({ peakMiB }) => peakMiB <= 400],
-  ['99% of reconciles within 1 s', ({ onTime }) => onTime >= 0.99],
-  ['no reconcile skipped', (run) => run.reconcilesPerSecond >= (0.98 * run.policies) / INTERVAL_SECONDS],
-  ['every policy ready', ({ ready, policies }) => ready === policies],
-  ['no API reads but watches', ({ reads }) => reads === 0],
-  ['at most one status write a policy a minute', ({ statusWritesPerMinute }) => statusWritesPerMinute <= 1],
-  ['cost grows no faster than the count', (run, small) => run.cores / small.cores <= run.policies / small.policies],
+  ['On time', ({ onTime }) => percent(onTime, 1)],
+  ['Read every', ({ secondsBetweenReconciles }) => `${secondsBetweenReconciles.toFixed(1)} s`],
+  ['Sampled', ({ sampled }) => percent(sampled, 0)],
+  ['Resized after, median and worst', (run) => `${median(run.answers).toFixed(1)} s, ${slowest(run).toFixed(1)} s`],
 ];
 
 // Exiting ends every process that was started.
@@ -46,32 +38,63 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exi
 await runCommand('npm', ['run', 'build']);
 const scene = await startScene();
 const rows: string[][] = [];
-const results: Measurement[] = [];
-let policies = 0;
+const verdicts: [string, boolean][] = [];
 
-async function run(title: string, nodeFlags: string[] = []): Promise<Measurement> {
+async function run(title: string, { nodeFlags = [], ...options } = {}): Promise<Measurement> {
   const timing = { warmUpSeconds: Number(values['warm-up']), seconds: Number(values.seconds) };
   const profiling = values.profile ? ['--cpu-prof', `--cpu-prof-dir=${values.profile}`] : [];
-  const result = await measure(scene.cluster, policies, { ...timing, nodeFlags: [...nodeFlags, ...profiling] });
+  const result = await measure(scene, { ...timing, ...options, nodeFlags: [...nodeFlags, ...profiling] });
   rows.push([title, ...COLUMNS.map(([, cell]) => cell(result))]);
   console.error(rows.at(-1).join('  '));
   return result;
 }
 
-let undici: Measurement;
+function judgeCost(run: Measurement, most: { cores: number; peakMiB: number }): void {
+  const targets = {
+    [`at most ${most.cores} cores`]: run.cores <= most.cores,
+    [`at most ${most.peakMiB} MiB`]: run.peakMiB <= most.peakMiB,
+    '99% of reconciles within 1 s of their time': run.onTime >= 0.99,
+    'no reconcile skipped': run.secondsBetweenReconciles <= 1.02 * INTERVAL_SECONDS,
+    'every policy ready': run.ready === run.policies,
+    'no API reads but watches': run.reads === 0,
+    'at most one status write a policy a minute': run.statusWritesPerMinute <= 1,
+  };
+  for (const [target, met] of Object.entries(targets)) verdicts.push([`${run.policies} policies: ${target}`, met]);
+}
+
+function judgeReader(own: Measurement, undici: Measurement): void {
+  const savings = (['cores', 'peakMiB'] as const).map((figure) => 1 - own[figure] / undici[figure]);
+  const [cpu, memory] = savings.map((saving) => percent(saving, 0));
+  const target = `its own reader saves a quarter, with neither saturated: ${cpu} of the CPU, ${memory} of the memory`;
+  verdicts.push([target, Math.max(...savings) >= WORTHWHILE_SAVING && Math.min(own.onTime, undici.onTime) >= 0.99]);
+}
+
 try {
-  for (policies of values.policies.split(',').map(Number)) {
-    await scene.growTo(policies);
-    results.push(await run(`${policies.toLocaleString('en')} policies`));
-  }
-  undici = await run('The same, scraping with undici', ['--import', import.meta.resolve('./with-undici.js')]);
-  const bystanders = Number(values.bystanders);
-  if (bystanders > 0) {
-    await scene.addBystanders(bystanders);
-    await run(`With ${bystanders.toLocaleString('en')} other pods`);
-    await scene.addLargeObjects(LARGE_OBJECTS);
-    await run(`And ${LARGE_OBJECTS} ReplicaSets of 600 kB`);
-  }
+  await scene.growTo(1000);
+  const unsampled = await run('1,000 policies');
+  const withUndici = ['--import', import.meta.resolve('./with-undici.js')];
+  judgeReader(unsampled, await run('The same, scraping with undici', { nodeFlags: withUndici }));
+
+  await scene.growTo(2500);
+  const scraping = await run('2,500 policies');
+  judgeCost(scraping, { cores: 0.7, peakMiB: 400 });
+  // A step can come just after a read, so no answer is quicker than an interval at worst.
+  const isAsQuick = slowest(scraping) <= Math.max(slowest(unsampled), INTERVAL_SECONDS) + 1;
+  verdicts.push(['sampling delays the slowest resize by under a second', isAsQuick]);
+
+  const starved = await run('The same, with half of that CPU', { cores: scraping.cores / 2 });
+  verdicts.push(
+    ['short of CPU: every overload is resized within 15 s', slowest(starved) <= 15],
+    ['short of CPU: the Lease is kept', starved.keptLease],
+    ['short of CPU: its metric says so, and only then', starved.isShortOfCpu && !scraping.isShortOfCpu],
+  );
+
+  const args = await scene.moveToPrometheus(5000);
+  await run('2,500 policies, through Prometheus', { args });
+  await scene.growTo(5000);
+  // At the chart's limit it is killed, which gives no figures.
+  const most = await run('5,000 through Prometheus, in 1 GiB', { args, memoryMiB: 1024 });
+  judgeCost(most, { cores: 1, peakMiB: 512 });
 } finally {
   await scene.cluster.stop();
 }
@@ -81,16 +104,6 @@ console.log(
   `${PODS_PER_POLICY} pods a policy, ${PAGE_BYTES / 1000} kB pages, every ${INTERVAL_SECONDS} s; ${machine}\n`,
 );
 console.log(markdownTable({ header: ['Run', ...COLUMNS.map(([title]) => title)], rows }));
-
-const savings = (['cores', 'peakMiB'] as const).map((figure) => 1 - results.at(-1)[figure] / undici[figure]);
-const [cpu, memory] = savings.map((saving) => `${(100 * saving).toFixed(0)}%`);
-const verdicts = [
-  ...TARGETS.map(([target, holds]) => [target, results.every((result) => holds(result, results[0]))]),
-  [
-    `its own reader saves a quarter: ${cpu} of the CPU, ${memory} of the memory`,
-    Math.max(...savings) >= WORTHWHILE_SAVING,
-  ],
-];
 for (const [target, met] of verdicts) {
   console.log(`${met ? 'met   ' : 'MISSED'} ${target}`);
   if (!met) process.exitCode = 1;

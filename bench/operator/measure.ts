@@ -1,9 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Cluster } from '../../test/cluster/support/cluster.ts';
+import { median } from '../../src/control/statistics.ts';
 import { type Operator, startOperator, sumOf } from '../../test/cluster/support/operator.ts';
 import { ROOT } from '../../test/cluster/support/processes.ts';
+import { makeCgroup } from './cgroup.ts';
+import { realisticPage } from './page.ts';
+import type { Scene } from './scene.ts';
 
 export type Measurement = Awaited<ReturnType<typeof measure>>;
 
@@ -14,27 +17,57 @@ const IMAGE_FLAGS = JSON.parse(readFileSync(join(ROOT, 'Dockerfile'), 'utf8').ma
   -1,
 );
 
-/** Runs a new operator. CPU and memory are the kernel's figures, and calls are from the API server's audit log. */
-export async function measure(cluster: Cluster, policies: number, { warmUpSeconds, seconds, nodeFlags }) {
-  // As in a cluster, its share of the CPU is not the control plane's.
-  const operator = await startOperator(cluster, {
-    entry: 'dist/cli/main.js',
-    nodeFlags: [...IMAGE_FLAGS, ...nodeFlags],
-    detached: true,
+/** The chart's limit. */
+const MEMORY_MIB = 512;
+
+/** The milliseconds of CPU that a fixed piece of work takes, by which a slow host shows as one. */
+function referenceMilliseconds(): number {
+  const timings = Array.from({ length: 9 }, () => {
+    const before = process.cpuUsage();
+    for (let round = 0; round < 2000; round++)
+      JSON.parse(JSON.stringify(realisticPage({ requests: round, seconds: 1 }).split('\n')));
+    const { user, system } = process.cpuUsage(before);
+    return (user + system) / 1000;
   });
-  await sleep(warmUpSeconds * 1000);
+  return median(timings);
+}
+
+/** Runs a new operator in a cgroup. CPU and memory are the kernel's figures, and calls are from the API server's audit log. */
+export async function measure(
+  scene: Scene,
+  { warmUpSeconds, seconds, nodeFlags = [], args = [], cores = undefined, memoryMiB = MEMORY_MIB },
+) {
+  const reference = referenceMilliseconds();
+  const cgroup = makeCgroup({ memoryMiB, cores });
+  const { launcher } = cgroup;
+  const options = { entry: 'dist/cli/main.js', nodeFlags: [...IMAGE_FLAGS, ...nodeFlags], args, launcher };
+  let operator: Operator | undefined;
+  try {
+    operator = await startOperator(scene.cluster, options);
+    await sleep(warmUpSeconds * 1000);
+    const steady = await measureSteadyState(scene, operator, seconds);
+    const answers = await scene.timeSteps();
+    const peakKiB = Number(readFileSync(`/proc/${operator.pid}/status`, 'utf8').match(/VmHWM:\s+(\d+)/)[1]);
+    const keptLease = !operator.log().includes('Another instance is the leader');
+    return { ...steady, reference, answers, keptLease, peakMiB: peakKiB / 1024 };
+  } finally {
+    await operator?.stop(30);
+    cgroup.remove();
+    await scene.calmDown();
+  }
+}
+
+async function measureSteadyState(scene: Scene, operator: Operator, seconds: number) {
   const before = await countersOf(operator);
   // Serving its own metrics is part of its work.
   const scraping = setInterval(() => operator.probe('/metrics'), SCRAPE_SECONDS * 1000);
   await sleep(seconds * 1000);
   clearInterval(scraping);
   const after = await countersOf(operator);
-  const peakKiB = Number(readFileSync(`/proc/${operator.pid}/status`, 'utf8').match(/VmHWM:\s+(\d+)/)[1]);
-  await operator.stop(30);
 
-  const span = (after.time - before.time) / 1000;
+  const [policies, span] = [scene.policies(), (after.time - before.time) / 1000];
   const reconciles = after.reconciles - before.reconciles;
-  const calls = cluster.audit().filter(({ user, requestReceivedTimestamp }) => {
+  const calls = scene.cluster.audit().filter(({ user, requestReceivedTimestamp }) => {
     const time = Date.parse(requestReceivedTimestamp);
     return user.username === 'operator' && time >= before.time && time < after.time;
   });
@@ -42,10 +75,11 @@ export async function measure(cluster: Cluster, policies: number, { warmUpSecond
   return {
     policies,
     ready: after.ready,
+    isShortOfCpu: after.isShortOfCpu,
     cores: (after.cpuSeconds - before.cpuSeconds) / span,
-    peakMiB: peakKiB / 1024,
-    reconcilesPerSecond: reconciles / span,
+    secondsBetweenReconciles: (span * policies) / reconciles,
     onTime: (after.onTime - before.onTime) / reconciles,
+    sampled: (after.sampled - before.sampled) / reconciles,
     reads: calls.filter(({ verb }) => verb === 'get' || verb === 'list').length,
     statusWritesPerMinute: (60 * statusWrites) / span / policies,
   };
@@ -59,6 +93,8 @@ async function countersOf(operator: Operator) {
     cpuSeconds: sumOf(text, 'process_cpu_seconds_total'),
     reconciles: sumOf(text, 'kneescaler_reconcile_delay_seconds_count'),
     onTime: sumOf(text, 'kneescaler_reconcile_delay_seconds_bucket{le="1"'),
+    sampled: sumOf(text, 'kneescaler_sampled_reconciles_total'),
+    isShortOfCpu: sumOf(text, 'kneescaler_short_of_cpu') === 1,
     ready: text.match(/type="ScalingActive",status="True"/g)?.length ?? 0,
   };
 }

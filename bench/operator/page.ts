@@ -10,6 +10,13 @@ export function realisticPage({ requests, seconds }): string {
   return RUNTIME + histogram(Math.round(requests / ROUTES.length), seconds / ROUTES.length);
 }
 
+/** A pod's series as a federating server gives them: a summary with no route, and that the pod was scraped. */
+export function federatedSeries(namespace: string, pod: string, { requests, seconds }): string {
+  const labels = `namespace="${namespace}",pod="${pod}",instance="${pod}"`;
+  const summary = `${LATENCY_METRIC}_sum{${labels},code="200"} ${seconds}\n${LATENCY_METRIC}_count{${labels},code="200"} ${requests}\n`;
+  return `${summary}up{${labels}} 1\n`;
+}
+
 function histogram(count: number, sum: number): string {
   let text = `# TYPE ${LATENCY_METRIC} histogram\n`;
   for (const route of ROUTES) {

@@ -1,15 +1,23 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { writeStatus } from '../../src/kube/reports.ts';
-import { DEPLOYMENTS, PODS, pathOf, REPLICA_SETS } from '../../src/kube/resources.ts';
+import { DEPLOYMENTS, pathOf } from '../../src/kube/resources.ts';
 import { POLICIES } from '../../src/policy/resource.ts';
 import { HISTORY_LENGTH } from '../../src/policy/status.ts';
-import { podTemplate, policy, workload } from '../../test/cluster/support/manifests.ts';
+import { startCluster } from '../../test/cluster/support/cluster.ts';
+import { policy } from '../../test/cluster/support/manifests.ts';
 import { waitFor } from '../../test/cluster/support/processes.ts';
-import { SCRIPTED_IMAGE } from '../../test/cluster/support/scripted.ts';
-import { POD_LOAD, startStage } from '../../test/cluster/support/stage.ts';
-import { realisticPage } from './page.ts';
+import { LATENCY_METRIC, ScriptedPods } from '../../test/cluster/support/scripted.ts';
+import { createRunning, forEachIndex, PATIENT, podName } from './objects.ts';
+import { federatedSeries, realisticPage } from './page.ts';
+import { startFederation } from './prometheus.ts';
 
 export const PODS_PER_POLICY = 5;
 export const INTERVAL_SECONDS = 5;
+const POLICIES_PER_NAMESPACE = 50;
+/** Requests a second for a pod that can serve 16. One workload in ten is busy, and so has all its pods read. */
+const LOAD = { calm: 9, busy: 13 };
+/** The calm workloads that meet a sixfold step in each run. */
+const STEPPED = 20;
 
 /** As a policy has after a while. */
 const FULL_HISTORY = Array.from({ length: HISTORY_LENGTH }, (_, minute) => ({
@@ -17,105 +25,97 @@ const FULL_HISTORY = Array.from({ length: HISTORY_LENGTH }, (_, minute) => ({
   ...{ throughput: 55.12, responseSeconds: 0.2013, utilization: 0.6875, p: 0.3964, q: 0.8964 },
 }));
 
+function appAt(index: number) {
+  const namespace = `team-${Math.floor(index / POLICIES_PER_NAMESPACE)}`;
+  const ip = `127.77.${Math.floor(index / 250)}.${1 + (index % 250)}`;
+  return { name: `app-${index}`, namespace, ip, isBusy: index % 10 === 9, times: 1 };
+}
+
+export type Scene = Awaited<ReturnType<typeof startScene>>;
+
 /** Deployments of scripted pods whose load wavers, each under a policy with the default model. */
 export async function startScene() {
-  const addressGroup = ({ metadata }) => metadata.labels.app;
-  const stage = await startStage({
-    page: realisticPage,
-    addressGroup,
-    fits: ({ metadata }) => metadata.namespace === 'default',
-  });
+  const cluster = await startCluster({ apiServerFlags: ['--disable-admission-plugins=ServiceAccount'] });
+  await cluster.processes.controllerManager.stop(0);
+  const { client } = cluster;
   // A workload's pods share one server, as a process has too few files for one each. The operator still connects to each.
-  const servers = new Map();
-  stage.runtimes[SCRIPTED_IMAGE] = (pod, ip) => servers.get(ip) ?? servers.set(ip, stage.pods.runtime(pod, ip)).get(ip);
-  const { client } = stage.cluster;
-  const names: string[] = [];
-  const patient = { timeoutSeconds: 120 };
-  const waver = () => {
-    for (const name of names) stage.pods.setLoad(name, POD_LOAD * (0.95 + 0.1 * Math.random()));
-  };
-  const timer = setInterval(waver, INTERVAL_SECONDS * 1000);
-  stage.cluster.onStop(() => clearInterval(timer));
+  const pods = new ScriptedPods(realisticPage);
+  const apps: ReturnType<typeof appAt>[] = [];
+  let [source, stepped] = ['Pods', 0];
+
+  const setLoad = ({ name, isBusy, times }) =>
+    pods.setLoad(name, times * LOAD[isBusy ? 'busy' : 'calm'] * (0.95 + 0.1 * Math.random()));
+  const timer = setInterval(() => apps.forEach(setLoad), INTERVAL_SECONDS * 1000);
+  cluster.onStop(() => clearInterval(timer));
+  const metrics = () => ({ source, latency: { name: LATENCY_METRIC } });
+
+  async function add(app: (typeof apps)[number]): Promise<void> {
+    const { name, namespace, ip, isBusy } = app;
+    cluster.onStop((await pods.runtime({ metadata: { name, labels: { app: name } } }, ip)).stop);
+    setLoad(app);
+    await createRunning(client, { ...app, pods: PODS_PER_POLICY });
+    // No pod is ever added or removed, so that this measures the steady state.
+    const bounds = { minReplicas: PODS_PER_POLICY, maxReplicas: isBusy ? PODS_PER_POLICY : 50 };
+    const spec = { ...bounds, interval: `${INTERVAL_SECONDS}s`, model: {}, region: {}, metrics: metrics() };
+    const stored = await client.write('POST', pathOf(POLICIES, namespace), policy(name, spec, { namespace }), PATIENT);
+    await writeStatus(client, stored, () => ({ history: FULL_HISTORY }), PATIENT);
+  }
 
   async function growTo(count: number): Promise<void> {
-    // The bounds hold the size, so that this measures the steady state.
-    const spec = { minReplicas: PODS_PER_POLICY, maxReplicas: PODS_PER_POLICY, interval: `${INTERVAL_SECONDS}s` };
-
-    while (names.length < count) {
-      const name = `app-${names.length}`;
-      names.push(name);
-      const deployment = workload(name, PODS_PER_POLICY);
-      // Spares the kubelet a binding for each pod.
-      deployment.spec.template.spec.nodeName = 'stand-in';
-      await client.write('POST', pathOf(DEPLOYMENTS, 'default'), deployment, patient);
-      const object = policy(name, { ...spec, model: {}, region: {} });
-      const stored = await client.write('POST', pathOf(POLICIES, 'default'), object, patient);
-      await writeStatus(client, stored, { history: FULL_HISTORY }, patient);
+    const from = apps.length;
+    for (let index = from; index < count; index++) {
+      const { namespace: name } = apps[apps.push(appAt(index)) - 1];
+      if (index % POLICIES_PER_NAMESPACE === 0)
+        await client.write('POST', '/api/v1/namespaces', { metadata: { name } });
     }
-    waver();
-    const started = () => stage.kubelet.pods().filter(({ ready }) => ready).length === count * PODS_PER_POLICY;
-    await waitFor('the pods to start', started, 900);
-    const settled = async () => {
-      const deployments = await client.list(pathOf(DEPLOYMENTS, 'default'));
-      return deployments.every(({ status }) => status.availableReplicas === PODS_PER_POLICY);
-    };
-    await waitFor('the controllers to settle', settled, 900, 3);
+    await forEachIndex(from, count, (index) => add(apps[index]));
   }
-  /** Another team's pods, which no policy targets, in workloads of ten. Nothing runs them, but they are ready. */
-  async function addBystanders(count: number): Promise<void> {
-    await makeNamespace('bystanders');
-    // Their owners do not exist, so the garbage collector would take them.
-    await stage.cluster.processes.controllerManager.stop(0);
-    const add = async (index: number) => {
-      const app = `other-${Math.floor(index / 10)}`;
-      const { metadata, spec } = podTemplate(app, {
-        'pod-template-hash': '6d4cf56db6',
-        'app.kubernetes.io/part-of': 'shop',
-      });
-      const owner = {
-        apiVersion: 'apps/v1',
-        kind: 'ReplicaSet',
-        name: `${app}-6d4cf56db6`,
-        uid: app.padStart(36, '0'),
-        controller: true,
-      };
-      const name = `${owner.name}-${index}`;
-      const pod = {
-        metadata: { ...metadata, name, ownerReferences: [owner] },
-        spec: { ...spec, nodeName: 'elsewhere' },
-      };
-      await client.write('POST', pathOf(PODS, 'bystanders'), pod, patient);
-      const status = {
-        phase: 'Running',
-        podIP: `10.0.${index >> 8}.${index % 256}`,
-        conditions: [{ type: 'Ready', status: 'True', lastTransitionTime: new Date() }],
-      };
-      await client.write('PUT', pathOf(PODS, 'bystanders', name, 'status'), { ...pod, status }, patient);
-    };
-    let next = 0;
-    await Promise.all(
-      Array.from({ length: 8 }, async () => {
-        while (next < count) await add(next++);
+
+  /** Moves every policy to Prometheus, and gives the operator's flags for it. */
+  async function moveToPrometheus(mostPolicies: number): Promise<string[]> {
+    source = 'Prometheus';
+    await forEachIndex(0, apps.length, (index) =>
+      client.write('PATCH', pathOf(POLICIES, apps[index].namespace, apps[index].name), {
+        spec: { metrics: metrics() },
       }),
     );
+    const namespaces = new Set(Array.from({ length: mostPolicies }, (_, index) => appAt(index).namespace));
+    const seriesOf = ({ namespace, name }) =>
+      Array.from({ length: PODS_PER_POLICY }, (_, index) =>
+        federatedSeries(namespace, podName(name, index), pods.countersOf(name)[0] ?? { requests: 0, seconds: 0 }),
+      );
+    const pageOf = (name: string) =>
+      apps
+        .filter(({ namespace }) => namespace === name)
+        .flatMap(seriesOf)
+        .join('');
+    return startFederation(cluster, [...namespaces], pageOf);
   }
 
-  /** ReplicaSets of 600 kB with no pods, as one tenant might leave behind. */
-  async function addLargeObjects(count: number): Promise<void> {
-    await makeNamespace('large');
-    for (let index = 0; index < count; index++) {
-      const large = workload(`large-${index}`, 0, { kind: 'ReplicaSet', namespace: 'large' });
-      large.spec.template.spec.containers[0].args = ['x'.repeat(600_000)];
-      await client.write('POST', pathOf(REPLICA_SETS, 'large'), large, patient);
+  /** The seconds that each of some calm workloads takes to be resized after its load has grown sixfold. */
+  function timeSteps(): Promise<number[]> {
+    const calm = apps.filter(({ isBusy }) => !isBusy);
+    const chosen = Array.from({ length: STEPPED }, (_, at) => calm[(at * 43 + stepped) % calm.length]);
+    stepped++;
+    return Promise.all(chosen.map((app, at) => sleep((1000 * INTERVAL_SECONDS * at) / STEPPED).then(() => step(app))));
+  }
+
+  async function step(app: (typeof apps)[number]): Promise<number> {
+    const sizeOf = async () => (await client.get(pathOf(DEPLOYMENTS, app.namespace, app.name))).spec.replicas;
+    const [before, started] = [await sizeOf(), performance.now()];
+    setLoad(Object.assign(app, { times: 6 }));
+    const hasGrown = await waitFor('growth', async () => (await sizeOf()) > before, 60, 0.25).catch(() => false);
+    return hasGrown ? (performance.now() - started) / 1000 : Infinity;
+  }
+
+  /** Undoes the steps, once the operator has stopped. */
+  async function calmDown(): Promise<void> {
+    for (const app of apps) setLoad(Object.assign(app, { times: 1 }));
+    for (const { metadata, spec } of await client.list(pathOf(DEPLOYMENTS))) {
+      const path = pathOf(DEPLOYMENTS, metadata.namespace, metadata.name);
+      if (spec.replicas !== PODS_PER_POLICY) await client.write('PATCH', path, { spec: { replicas: PODS_PER_POLICY } });
     }
   }
 
-  async function makeNamespace(name: string): Promise<void> {
-    await client.write('POST', '/api/v1/namespaces', { metadata: { name } });
-    await client
-      .write('POST', `/api/v1/namespaces/${name}/serviceaccounts`, { metadata: { name: 'default' } })
-      .catch(() => {});
-  }
-
-  return { cluster: stage.cluster, growTo, addBystanders, addLargeObjects };
+  return { cluster, growTo, moveToPrometheus, timeSteps, calmDown, policies: () => apps.length };
 }

@@ -1,4 +1,6 @@
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { KneePolicy } from '../policy/resource.ts';
+import type { HistoryPoint } from '../policy/status.ts';
 import { clipped, controllerOf, groupOf, type Metadata } from './resources.ts';
 import type { Scale } from './scale.ts';
 import { formatSelector, type LabelSelector, MAX_SELECTOR_LENGTH, type Selector } from './selector.ts';
@@ -50,9 +52,16 @@ export function cachedTarget({ metadata, spec }: BuiltInTarget): CachedTarget {
 export interface CachedPolicy extends KneePolicy {
   /** Its labels make it this install's. */
   isSelected: boolean;
-  /** `status.history` as JSON, in which it takes a third of the memory. It is needed only for the next write. */
-  history: string;
+  /** `status.history` is needed only for the next write, and would be most of a policy's memory. `historyOf` opens it. */
+  packedHistory: string;
 }
+
+/** A string, as a small Buffer would keep a whole block of zlib's in memory. */
+const pack = (history: HistoryPoint[]) =>
+  deflateRawSync(JSON.stringify(history), { level: 1, windowBits: 10, memLevel: 3 }).toString('latin1');
+
+export const historyOf = ({ packedHistory }: CachedPolicy): HistoryPoint[] =>
+  JSON.parse(inflateRawSync(Buffer.from(packedHistory, 'latin1')).toString());
 
 /** Several times the largest status that the operator writes. */
 const MAX_STATUS_LENGTH = 65_536;
@@ -74,7 +83,7 @@ export function cachedPolicy(
   } = metadata;
   const { history = [], ...rest } = status && JSON.stringify(status).length <= MAX_STATUS_LENGTH ? status : {};
   return {
-    ...{ apiVersion, kind, spec, isSelected: selector(labels), history: JSON.stringify(history) },
+    ...{ apiVersion, kind, spec, isSelected: selector(labels), packedHistory: pack(history) },
     metadata: { name, namespace, uid, resourceVersion, generation, creationTimestamp, deletionTimestamp },
     status: rest,
   };

@@ -12,10 +12,25 @@ export interface PolicyEvent {
 
 const { apiVersion, kind } = POLICIES;
 
-/** Fails with a conflict if the policy has changed since this copy of it. */
-export async function writeStatus(client: KubeClient, policy: KneePolicy, status: PolicyStatus, options: CallOptions) {
+/**
+ * Fails with a conflict if the policy has changed since this copy of it. The status is asked for only when the write
+ * has its turn, as a new leader may have thousands waiting.
+ */
+export async function writeStatus(
+  client: KubeClient,
+  policy: KneePolicy,
+  statusOf: () => PolicyStatus,
+  options: CallOptions,
+) {
   const { name, namespace, uid, resourceVersion } = policy.metadata;
-  const body = { apiVersion, kind, metadata: { name, namespace, uid, resourceVersion }, status };
+  const body = {
+    apiVersion,
+    kind,
+    metadata: { name, namespace, uid, resourceVersion },
+    get status() {
+      return statusOf();
+    },
+  };
   await client.write('PUT', pathOf(POLICIES, namespace, name, 'status'), body, { ...options, background: true });
 }
 

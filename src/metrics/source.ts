@@ -31,6 +31,8 @@ export interface ReadRequest {
   lastRequest?: PolicyStatus['lastRequest'];
   intervalSeconds: number;
   pods: readonly ServingPod[];
+  /** Where pods are scraped: a sample of this many will do. */
+  mostPods?: number;
 }
 
 /** Why nothing could be read: a CamelCase reason, and a sentence that names the cause and the cure. */

@@ -9,6 +9,7 @@ import { durationSeconds } from '../policy/duration.ts';
 import { namesItsMetric, seesFromOutside, withRecognised } from '../policy/metrics.ts';
 import type { PolicySpec } from '../policy/spec.ts';
 import type { PolicyStatus } from '../policy/status.ts';
+import { Attention, withoutHastyShrinking } from './attention.ts';
 import { CpuAligner } from './container-cpu.ts';
 import { observationOf } from './observation.ts';
 import type { Outcome } from './outcome.ts';
@@ -28,6 +29,8 @@ export interface LoopOptions {
   fault?: string;
   /** The status as the API server has it. Unset where nothing outlives the loop. */
   stored?: () => PolicyStatus | undefined;
+  /** Whether a calm workload is to be read by a sample of its pods. */
+  savesWork?: () => boolean;
   /** Unix seconds. */
   clock?: () => number;
 }
@@ -57,6 +60,7 @@ export class PolicyLoop {
   #status: PolicyStatus;
   #workloadUid: string | undefined;
   readonly #cpu = new CpuAligner();
+  readonly #attention: Attention;
 
   constructor(options: LoopOptions) {
     this.#options = options;
@@ -69,6 +73,7 @@ export class PolicyLoop {
     // An edit that no operator saw may have named another metric.
     if (this.#status.observedGeneration !== this.#generation)
       this.#status = { ...this.#status, lastRequest: undefined };
+    this.#attention = new Attention(this.#status);
     this.#recognised = this.#status.preset ?? this.#status.metric;
     this.#scaler = createScaler({ ...options.spec, metrics: this.#metrics() }, { learned: this.#status.learned });
     this.#applied = { spec: options.spec, mode: options.spec.mode, recognised: this.#recognised };
@@ -102,6 +107,7 @@ export class PolicyLoop {
       learned: this.#scaler.learned(),
       now: new Date(),
     });
+    this.#attention.see(outcome, this.#status);
     return { ...outcome, status: this.#status };
   }
 
@@ -111,14 +117,17 @@ export class PolicyLoop {
 
   async #reconcile(): Promise<Outcome> {
     const { workload, clock = () => Date.now() / 1000 } = this.#options;
+    const started = monotonicSeconds();
     const state = await workload.observe(this.#spec);
-    const reading = await this.#read(state);
+    const mostPods = this.#sampleSize();
+    const reading = await this.#read(state, mostPods);
     const { preset, metric } = recognisedIn(this.#spec.metrics, this.#metrics());
     this.#recognised = reading.recognised ?? preset ?? metric;
     this.#prepareScaler(state);
     const observation = this.#withCpu(observationOf(state, reading, clock(), this.#status.asleepSince !== undefined));
-    const decision = this.#scaler.step(observation);
-    const outcome = { state, reading, observation, decision };
+    const haste = { isSampled: mostPods !== undefined, seconds: monotonicSeconds() - started };
+    const decision = withoutHastyShrinking(this.#scaler.step(observation), observation.replicas, haste);
+    const outcome = { state, reading, observation, decision, isSampled: haste.isSampled };
     if (this.#applied.mode !== 'Scale') return outcome;
     try {
       return { ...outcome, scaled: await this.#apply(decision, state) };
@@ -175,7 +184,13 @@ export class PolicyLoop {
     return usage ? this.#cpu.observe(observation, usage, Date.now()) : observation;
   }
 
-  #read({ pods }: WorkloadState): Promise<Reading> {
+  /** A query to Prometheus costs the same whichever pods are wanted. */
+  #sampleSize(): number | undefined {
+    const saves = this.#spec.metrics.source === 'Pods' && this.#options.savesWork?.();
+    return saves ? this.#attention.sampleSize(this.intervalSeconds) : undefined;
+  }
+
+  #read({ pods }: WorkloadState, mostPods: number | undefined): Promise<Reading> {
     return this.#options.source.read({
       key: this.#key,
       namespace: this.#options.namespace,
@@ -185,6 +200,7 @@ export class PolicyLoop {
       lastRequest: this.#status.lastRequest,
       intervalSeconds: this.intervalSeconds,
       pods,
+      mostPods,
     });
   }
 }

@@ -54,7 +54,7 @@ export async function runOperator(options: OperatorOptions, stop: AbortSignal): 
     telemetry,
     leads,
     kinds: new KindFinder(client),
-    turnstile: new Turnstile(),
+    turnstile: new Turnstile(monotonicSeconds),
   };
   const fleet: Fleet = new Fleet({ ...shared, namespaces, selector: parseSelector(selector) });
   const isReady = () => fleet.isReady && !election?.fault;
@@ -76,6 +76,7 @@ export async function runOperator(options: OperatorOptions, stop: AbortSignal): 
         const snapshot = {
           leads: leads(),
           ready: isReady(),
+          isShortOfCpu: shared.turnstile.isShortOfCpu,
           faults: fleet.faults,
           policies: leads() ? fleet.runners : [],
         };

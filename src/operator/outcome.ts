@@ -13,4 +13,6 @@ export interface Outcome {
   scaled?: { from: number; to: number };
   /** What stopped the step. */
   failure?: Finding<string>;
+  /** Only some of the pods were read, to save work. */
+  isSampled?: boolean;
 }

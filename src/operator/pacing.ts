@@ -1,10 +1,9 @@
 import { findCondition, type PolicyStatus } from '../policy/status.ts';
+import { CALM_REASONS, MOST_AT_FULL_RATE } from './attention.ts';
 
 /** Figures that have moved are rewritten about this often. */
 const REFRESH_SECONDS = 60;
 const JITTER_SECONDS = 20;
-/** A write costs the API server more than a step costs here, so past this many policies each is refreshed less. */
-const MOST_AT_FULL_RATE = 1000;
 /** Figures that have hardly moved wait this many times as long. */
 const IDLE_REFRESHES = 5;
 const NOTABLE_CHANGE = 0.1;
@@ -14,9 +13,6 @@ const NEWS_SECONDS = 600;
 const NEWS_STEPS = 3;
 /** Prompt writes come from a budget, which regains one a minute. */
 const PROMPT_WRITES = 12;
-
-/** Reasons for leaving a size alone. A change from one to another needs no immediate write. */
-const CALM = new Set(['InRegion', 'WarmingUp', 'Settling', 'Headroom', 'NoSizeFits', 'CpuBaseline', 'RecentPeak']);
 
 /** Decides when status is worth a write: at once for news, and otherwise at most once a minute. */
 export class StatusPacer {
@@ -53,6 +49,7 @@ export class StatusPacer {
       differs((from) => [readinessOf(from), from.preset, from.metric, from.zone === undefined]);
     if (isPrompt && this.#budgetAt(now) >= 1) return true;
     const age = now - this.#lastWrite;
+    // A write costs the API server more than a step costs here, so with many policies each is refreshed less.
     const stretch = Math.max(1, policies / MOST_AT_FULL_RATE);
     const refreshSeconds = stretch * (REFRESH_SECONDS + this.#jitter * JITTER_SECONDS);
     // A new leader has every status to refresh.
@@ -81,7 +78,7 @@ function readinessOf(status: PolicyStatus): string {
 const epochOf = (status: PolicyStatus) =>
   `${status.observedGeneration} ${status.currentReplicas} ${status.lastScaleTime} ${status.asleepSince} ${status.through?.minReplicas} ${status.through?.ownMinReplicas}`;
 
-/** Facets are a status's zone, reasons and conditions, without its figures. A new one is news. */
+/** Facets are a status's zone, reasons and conditions, without its figures. A new one is news, unless it is one calm reason for another. */
 function facetsOf(status: PolicyStatus): string[] {
   return [
     `zone ${status.zone}`,
@@ -90,7 +87,7 @@ function facetsOf(status: PolicyStatus): string[] {
     `schedule ${status.schedule?.start} ${status.schedule?.active}`,
     `servers ${status.serversPerPod} ${status.learned !== undefined}`,
     ...(status.conditions ?? []).map(
-      ({ type, status, reason }) => `${type} ${status} ${CALM.has(reason) ? '' : reason}`,
+      ({ type, status, reason }) => `${type} ${status} ${CALM_REASONS.has(reason) ? '' : reason}`,
     ),
   ];
 }

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
-import type { CachedPolicy } from '../kube/cached.ts';
+import { type CachedPolicy, historyOf } from '../kube/cached.ts';
 import type { KubeClient } from '../kube/client.ts';
 import { backoffSeconds, CONFLICT, hasCode, NOT_FOUND, onlyWhile } from '../kube/errors.ts';
 import { writeEvent, writeStatus } from '../kube/reports.ts';
@@ -59,7 +59,7 @@ export class Reporter {
 
   async #write(policy: CachedPolicy, status: PolicyStatus): Promise<void> {
     try {
-      await writeStatus(this.#client, policy, withHistory(status, JSON.parse(policy.history)), this.#guard);
+      await writeStatus(this.#client, policy, () => withHistory(status, historyOf(policy)), this.#guard);
       this.#pacer.wrote(monotonicSeconds());
       this.#failures = 0;
     } catch (error) {

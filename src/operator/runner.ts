@@ -5,6 +5,7 @@ import type { TrafficSource } from '../metrics/source.ts';
 import { durationSeconds } from '../policy/duration.ts';
 import type { PolicyStatus } from '../policy/status.ts';
 import { parseStoredSpec, type StoredSpec } from '../policy/stored.ts';
+import { isUrgent, MOST_AT_FULL_RATE } from './attention.ts';
 import { type ClusterAccess, ClusterWorkload } from './cluster-workload.ts';
 import { monotonicSeconds, PolicyLoop, type Step } from './loop.ts';
 import { Reporter } from './reporter.ts';
@@ -52,7 +53,7 @@ export class PolicyRunner {
     this.#ticker = new Ticker({
       firstDelaySeconds: Math.random() * Math.min(this.#interval(), context.running() * SPREAD_SECONDS_PER_POLICY),
       intervalSeconds: () => (this.#skipped ? Math.min(this.#interval(), RETRY_SECONDS) : this.#interval()),
-      admit: () => context.turnstile.pass(),
+      admit: () => context.turnstile.pass(isUrgent(this.status ?? this.policy.status)),
       tick: (late) => this.#tick(late).catch((error) => this.#log.error({ err: error }, 'A step failed.')),
     });
   }
@@ -127,9 +128,10 @@ export class PolicyRunner {
     const status = previous
       ? { ...this.status, preset: undefined, learned: undefined, asleepSince: undefined, lastRequest: undefined }
       : this.policy.status;
-    const { source } = this.#context;
+    const { source, running, turnstile } = this.#context;
+    const savesWork = () => running() > MOST_AT_FULL_RATE || turnstile.isShortOfCpu;
     const stored = () => this.policy.status;
-    return new PolicyLoop({ namespace, name, spec, fault, generation, status, stored, workload, source });
+    return new PolicyLoop({ namespace, name, spec, fault, generation, status, stored, workload, source, savesWork });
   }
 
   #mayScale(): boolean {

@@ -8,6 +8,7 @@ import { type PolicyState, policyGauges } from './policy-gauges.ts';
 export interface Snapshot {
   leads: boolean;
   ready: boolean;
+  isShortOfCpu: boolean;
   faults: WatchFault[];
   policies: PolicyState[];
 }
@@ -19,11 +20,20 @@ export class Telemetry {
   readonly #registry = new Registry();
   readonly #leader = new Gauge(this.#named('leader', 'Whether this instance is the one that writes.'));
   readonly #ready = new Gauge(this.#named('ready', 'Whether the watches and the Lease work.'));
+  readonly #shortOfCpu = new Gauge(
+    this.#named(
+      'short_of_cpu',
+      'Whether a reconcile has lately waited a second for CPU, so that calm workloads are read less.',
+    ),
+  );
   readonly #brokenWatches = new Gauge(
     this.#named('watch_broken', '1 for each watch that does not work.', 'watched_namespace', 'resource'),
   );
   readonly #policies = new Gauge(this.#named('policies', 'The policies that this instance runs.'));
   readonly #steps = new Counter(this.#named('reconciles_total', 'Reconciles, by result: ok or error.', 'result'));
+  readonly #sampledSteps = new Counter(
+    this.#named('sampled_reconciles_total', 'Reconciles that read only some pods of a calm workload, to save work.'),
+  );
   readonly #resizes = new Counter(this.#named('resizes_total', 'Changes of size, up or down.', 'direction'));
   readonly #calls = new Counter(
     this.#named('api_requests_total', 'Calls to the API server; code 0 is no answer.', 'method', 'code'),
@@ -46,8 +56,9 @@ export class Telemetry {
     return this.#registry.contentType;
   }
 
-  countStep({ status, scaled }: Step, lateSeconds: number, seconds: number): void {
+  countStep({ status, scaled, isSampled }: Step, lateSeconds: number, seconds: number): void {
     this.#steps.inc({ result: findCondition(status, 'ScalingActive')?.status === 'False' ? 'error' : 'ok' });
+    if (isSampled) this.#sampledSteps.inc();
     this.#delay.observe(lateSeconds);
     this.#duration.observe(seconds);
     if (scaled) this.#resizes.inc({ direction: scaled.to > scaled.from ? 'up' : 'down' });
@@ -57,9 +68,10 @@ export class Telemetry {
     this.#calls.inc({ method, code });
   }
 
-  async page({ leads, ready, faults, policies }: Snapshot): Promise<string> {
+  async page({ leads, ready, isShortOfCpu, faults, policies }: Snapshot): Promise<string> {
     this.#leader.set(Number(leads));
     this.#ready.set(Number(ready));
+    this.#shortOfCpu.set(Number(isShortOfCpu));
     this.#brokenWatches.reset();
     for (const { namespace = '', resource } of faults)
       this.#brokenWatches.set({ watched_namespace: namespace, resource: resource.plural }, 1);

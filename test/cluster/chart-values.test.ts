@@ -108,6 +108,7 @@ describeCluster("the chart's values", () => {
     });
     const input_series = [
       series('leader', '1x15 0x15'),
+      series('short_of_cpu', '0x15 1x15'),
       series('policy_utilization', '0.7x15 0.95x15'),
       series('policy_region_q', '0.9x31'),
       {
@@ -121,7 +122,7 @@ describeCluster("the chart's values", () => {
     ];
     const promql_expr_test = [
       firing('15m'),
-      firing('30m', 'KneescalerNoLeader', 'KneePolicyAboveRegion', 'KneePolicyNotReady'),
+      firing('30m', 'KneescalerNoLeader', 'KneescalerShortOfCpu', 'KneePolicyAboveRegion', 'KneePolicyNotReady'),
     ];
     const tests = [{ interval: '1m', input_series, promql_expr_test }];
     writeFileSync(join(folder, 'test.json'), JSON.stringify({ rule_files: ['rules.json'], tests }));

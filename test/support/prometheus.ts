@@ -36,12 +36,16 @@ export interface TargetGroup {
 }
 
 /** A real server on loopback, which scrapes every second and keeps its data when it is stopped and started. */
-export async function startPrometheus(groups: TargetGroup[] = [], command: keyof typeof SERVERS = 'prometheus') {
+export async function startPrometheus(
+  groups: TargetGroup[] = [],
+  command: keyof typeof SERVERS = 'prometheus',
+  jobOptions = {},
+) {
   const folder = mkdtempSync(join(tmpdir(), 'kneescaler-prometheus-'));
   const [port] = await freePorts(1);
   const url = `http://127.0.0.1:${port}`;
   const [config, targets] = [join(folder, 'prometheus.yml'), join(folder, 'targets.json')];
-  const job = { job_name: 'pods', scrape_interval: '1s', file_sd_configs: [{ files: [targets] }] };
+  const job = { job_name: 'pods', scrape_interval: '1s', file_sd_configs: [{ files: [targets] }], ...jobOptions };
   writeFileSync(config, JSON.stringify({ scrape_configs: [job] }));
   const flags = SERVERS[command](config, join(folder, 'data'), `127.0.0.1:${port}`);
   let running: ReturnType<typeof startProcess>;

@@ -118,6 +118,17 @@ describe('counters', () => {
     expect(await read([pod], { metrics: { latency: { name: 'other_seconds' } } })).toMatchObject(WAITING);
   });
 
+  test('a sample that is asked for keeps its counters when all pods are read again', async () => {
+    const server = await startPod('all');
+    const pods = Array.from({ length: 6 }, (_, n) => podAt(`web-${n}`, server.ports[0].port));
+    const { read } = ticking();
+    await read(pods, { mostPods: 2 });
+    expect((await read(pods, { mostPods: 2 })).traffic).toMatchObject({ pods: 2, sampledPods: 2 });
+    expect(server.requests).toHaveLength(4);
+    expect((await read(pods)).traffic.pods).toBe(2);
+    expect((await read(pods)).traffic.pods).toBe(6);
+  });
+
   test('1,000 pods are read through the same 50', async () => {
     const server = await startPod('all');
     const pods = Array.from({ length: 1000 }, (_, n) => podAt(`web-${n}`, server.ports[0].port));

@@ -29,6 +29,12 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: Over 1% of reconciles start more than a second late. Give the operator more CPU, or shard it.
+      - alert: KneescalerShortOfCpu
+        expr: avg_over_time(kneescaler_short_of_cpu{job="kneescaler"}[10m]) > 0.5
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.pod }} is short of CPU, so it serves overloaded workloads first and reads calm ones less."
       - alert: KneePolicyNotReady
         expr: >-
           max by (namespace, policy)

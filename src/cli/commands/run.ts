@@ -85,7 +85,7 @@ async function run(options: RunOptions, version: string): Promise<never> {
  * Unlike its size limits, these flags still take effect once it is running.
  */
 function keepHeapSmall(): void {
-  setFlagsFromString('--heap-growing-percent=25');
+  setFlagsFromString('--heap-growing-percent=20');
   setFlagsFromString('--semi-space-growth-factor=1');
   // After one burst of steps, V8's pretenuring would put every scrape's objects straight into the old heap.
   setFlagsFromString('--no-allocation-site-pretenuring');

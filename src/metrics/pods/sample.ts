@@ -1,3 +1,4 @@
+import { hash } from '../hash.ts';
 import type { ServingPod } from '../source.ts';
 
 export const MAX_SAMPLE = 50;
@@ -21,13 +22,4 @@ export function samplePods(pods: readonly ServingPod[], size: number): readonly 
     .sort((a, b) => a.rank - b.rank)
     .slice(0, size)
     .map(({ pod }) => pod);
-}
-
-function hash(text: string): number {
-  let value = 0;
-  for (let at = 0; at < text.length; at++) {
-    value = Math.imul(value ^ text.charCodeAt(at), 0x5bd1e995);
-    value ^= value >>> 15;
-  }
-  return value >>> 0;
 }

@@ -28,8 +28,8 @@ export class WorkloadScraper implements PolicyReader {
   }
 
   async read(request: ReadRequest): Promise<Reading> {
-    const { pods, metrics, intervalSeconds } = request;
-    const members = this.#enlist(samplePods(pods, sampleSize(this.#meanPageCost)));
+    const { pods, metrics, intervalSeconds, mostPods = Infinity } = request;
+    const members = this.#enlist(samplePods(pods, Math.min(mostPods, sampleSize(this.#meanPageCost))));
     if (members.length === 0) throw noReadyPods();
     this.#context.wanted.renewAllowance();
     const scrapes = members.map(({ pod, scraper }, at) =>

@@ -1,8 +1,12 @@
 import { setImmediate } from 'node:timers/promises';
 import { patienceSeconds, within } from '../deadline.ts';
+import { hash } from '../hash.ts';
 
-/** An answer is reused for this share of an interval, so a query runs about twice an interval at most. */
-const REUSE = 0.5;
+/** An answer is reused for this share of an interval. Where a query is so large that it is split, the server is spared more. */
+const REUSE = { whole: 0.5, split: 1 };
+
+/** A query is split into parts of about this many policies, or fewer. One answer for thousands would stall every step. */
+const FULL_QUERY = 250;
 
 type Outcome<Member, T> = { at: number; members: ReadonlySet<Member> } & ({ value: T } | { error: unknown });
 type Ask<Member, T> = (members: Member[]) => Promise<T>;
@@ -16,24 +20,71 @@ export interface Subscription<T> {
 
 /** Runs each distinct query once for all the policies that want it, whenever in the interval they ask. */
 export class SharedQueries<Member extends object, T> {
-  readonly #queries = new Map<string, SharedQuery<Member, T>>();
+  readonly #queries = new Map<string, SplitQuery<Member, T>>();
   readonly #now: () => number;
 
   constructor(now: () => number) {
     this.#now = now;
   }
 
-  /** `member` says what this policy needs of the query. The first policy's `ask` serves them all. */
-  join(key: string, member: Member, ask: Ask<Member, T>): Subscription<T> {
-    const query = this.#queries.get(key) ?? new SharedQuery(ask, this.#now);
-    this.#queries.set(key, query);
-    query.members.add(member);
+  /**
+   * `member` says what this policy needs of the query. The first policy's `ask` serves them all. Policies of one
+   * `scope` need the same series, so they always share.
+   */
+  join(key: string, member: Member, ask: Ask<Member, T>, scope = ''): Subscription<T> {
+    const query = this.#queries.get(key) ?? new SplitQuery(key, ask, this.#now);
+    this.#queries.set(query.key, query);
+    query.add(member, scope);
+    // A key is a whole query, so each policy must not keep a copy of its own.
     return {
       answer: (intervalSeconds) => query.answer(member, intervalSeconds),
       leave: () => {
-        if (query.members.delete(member) && query.members.size === 0) this.#queries.delete(key);
+        if (query.remove(member) && query.isEmpty) this.#queries.delete(query.key);
       },
     };
+  }
+}
+
+/** One query, asked in as many parts as its policies need. */
+class SplitQuery<Member, T> {
+  readonly key: string;
+  readonly #newPart: () => SharedQuery<Member, T>;
+  /** The hash of each member's scope, which chooses its part. */
+  readonly #hashes = new Map<Member, number>();
+  #parts: SharedQuery<Member, T>[];
+
+  constructor(key: string, ask: Ask<Member, T>, now: () => number) {
+    this.key = key;
+    this.#newPart = () => new SharedQuery(ask, now);
+    this.#parts = [this.#newPart()];
+  }
+
+  get isEmpty(): boolean {
+    return this.#hashes.size === 0;
+  }
+
+  add(member: Member, scope: string): void {
+    this.#hashes.set(member, hash(scope));
+    if (this.#hashes.size <= FULL_QUERY * this.#parts.length) {
+      this.#partOf(member).members.add(member);
+      return;
+    }
+    this.#parts = Array.from({ length: 2 * this.#parts.length }, this.#newPart);
+    for (const each of this.#hashes.keys()) this.#partOf(each).members.add(each);
+  }
+
+  remove(member: Member): boolean {
+    this.#partOf(member).members.delete(member);
+    return this.#hashes.delete(member);
+  }
+
+  answer(member: Member, intervalSeconds: number): Promise<T | undefined> {
+    const reuse = REUSE[this.#parts.length > 1 ? 'split' : 'whole'];
+    return this.#partOf(member).answer(member, intervalSeconds, reuse * intervalSeconds);
+  }
+
+  #partOf(member: Member): SharedQuery<Member, T> {
+    return this.#parts[(this.#hashes.get(member) ?? 0) % this.#parts.length] as SharedQuery<Member, T>;
   }
 }
 
@@ -49,8 +100,8 @@ class SharedQuery<Member, T> {
     this.#now = now;
   }
 
-  async answer(member: Member, intervalSeconds: number): Promise<T | undefined> {
-    const reusable = this.#last && this.#now() - this.#last.at < REUSE * intervalSeconds;
+  async answer(member: Member, intervalSeconds: number, reuseSeconds: number): Promise<T | undefined> {
+    const reusable = this.#last && this.#now() - this.#last.at < reuseSeconds;
     if (!reusable) this.#running ??= this.#run();
     const outcome =
       reusable || !this.#running ? this.#last : await within(patienceSeconds(intervalSeconds), this.#running);

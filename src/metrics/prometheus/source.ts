@@ -79,7 +79,8 @@ export class PrometheusSource {
     const form = counterQuery(shape, { scopes: [], probePaths: [''] }, { nativeHistograms: true, buckets: true });
     const coverage = { scopes: ownership.scopesOf(subject), probePaths: probes.paths };
     const asker = new CounterAsker(generated, shape);
-    const { answer, leave } = this.#counters.join(`${server.name}\n${form}`, coverage, (all) => asker.ask(all));
+    const [key, scope] = [`${server.name}\n${form}`, coverage.scopes.join()];
+    const { answer, leave } = this.#counters.join(key, coverage, (all) => asker.ask(all), scope);
     async function ownAnswer(intervalSeconds: number) {
       const counters = (await answer(intervalSeconds))?.get(coverage);
       if (counters instanceof ReadError) throw counters;

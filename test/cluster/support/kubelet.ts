@@ -16,8 +16,6 @@ export interface KubeletOptions {
   fits?(pod): boolean;
   /** The first two parts of pods' addresses. Defaults to a part of 127/8 that no other cluster has. */
   addressPrefix?: string;
-  /** Pods for which this is the same share an address. */
-  addressGroup?(pod): string;
 }
 
 export interface RunningPod {
@@ -47,7 +45,7 @@ export async function startKubelet(cluster: Cluster, options: KubeletOptions = {
   const events = new EventEmitter<{ ready: [RunningPod]; terminating: [RunningPod] }>();
   const pods = new Map<string, { running: RunningPod; deleted: AbortController; life?: Promise<void> }>();
   const stopped = new AbortController();
-  const addresses = new Map<string, string>();
+  let addressesTaken = 0;
 
   /** Retries through an outage of the API server, until the call has no more point. */
   async function write(method: string, { metadata }, below: string[], body: object): Promise<void> {
@@ -112,9 +110,8 @@ export async function startKubelet(cluster: Cluster, options: KubeletOptions = {
     if (!pod) uids.delete(key);
     if (!pod || known === pod.metadata.uid || stopped.signal.aborted || options.fits?.(pod) === false) return;
     const { namespace, name, labels = {}, uid } = pod.metadata;
-    const [group, taken] = [options.addressGroup?.(pod) ?? uid, addresses.size];
-    const ip = addresses.get(group) ?? `${range.prefix}.${1 + Math.floor(taken / 250)}.${1 + (taken % 250)}`;
-    addresses.set(group, ip);
+    const taken = addressesTaken++;
+    const ip = `${range.prefix}.${1 + Math.floor(taken / 250)}.${1 + (taken % 250)}`;
     const port = pod.spec.containers[0].ports?.[0]?.containerPort;
     const entry = { running: { namespace, name, labels, ip, port, ready: false }, deleted: new AbortController() };
     if (pod.metadata.deletionTimestamp) entry.deleted.abort();

@@ -7,10 +7,10 @@ export interface OperatorOptions {
   /** Defaults to one for the user `operator`, who may do anything. */
   kubeconfig?: string;
   nodeFlags?: string[];
+  /** A command that is given the operator's as its arguments, and becomes it. */
+  launcher?: string[];
   /** The file to run, from the project's root. Defaults to the command, which runs the sources. */
   entry?: string;
-  /** Gives it a session, and so on Linux a share of the CPU, of its own. Ctrl-C then does not reach it. */
-  detached?: boolean;
   /** Whether to wait for /readyz. Defaults to true. */
   ready?: boolean;
 }
@@ -19,11 +19,17 @@ export type Operator = Awaited<ReturnType<typeof startOperator>>;
 
 /** Runs `kneescaler run` against the cluster, until it is stopped or the cluster is. */
 export async function startOperator(cluster: Cluster, options: OperatorOptions = {}) {
-  const { args = [], kubeconfig = cluster.writeKubeconfig(), nodeFlags = [], ready = true, detached } = options;
+  const { args = [], kubeconfig = cluster.writeKubeconfig(), nodeFlags = [], ready = true } = options;
   const [port] = await freePorts(1);
-  const command = [process.execPath, ...nodeFlags, join(ROOT, options.entry ?? 'bin/kneescaler.js'), 'run'];
+  const command = [
+    ...(options.launcher ?? []),
+    process.execPath,
+    ...nodeFlags,
+    join(ROOT, options.entry ?? 'bin/kneescaler.js'),
+    'run',
+  ];
   const flags = ['--kubeconfig', kubeconfig, '--host', '127.0.0.1', '--port', String(port), ...args];
-  const running = startProcess([...command, ...flags], join(cluster.folder, `operator-${port}.log`), { detached });
+  const running = startProcess([...command, ...flags], join(cluster.folder, `operator-${port}.log`));
   cluster.onStop(() => running.stop());
   const operator = { ...running, ...operatorEndpoints(`http://127.0.0.1:${port}`) };
   if (ready) {

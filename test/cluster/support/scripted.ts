@@ -43,6 +43,11 @@ export class ScriptedPods {
     for (const pod of this.#advance(name).pods) pod.delay = seconds;
   }
 
+  /** The counters of each of an app's pods, as they are now. */
+  countersOf(name: string) {
+    return [...this.#advance(name).pods];
+  }
+
   readonly runtime: Runtime = async ({ metadata }, ip) => {
     const app = metadata.labels.app;
     const counters = { requests: 0, seconds: 0, delay: 0 };

@@ -13,16 +13,11 @@ export const POD_LOAD = 11;
 export type Stage = Awaited<ReturnType<typeof startStage>>;
 
 /** A cluster of scripted pods, and the words in which tests of the operator speak of it. */
-export async function startStage({
-  page,
-  fits,
-  addressGroup,
-  ...options
-}: ClusterOptions & Pick<KubeletOptions, 'fits' | 'addressGroup'> & { page?: (counters) => string } = {}) {
+export async function startStage({ fits, ...options }: ClusterOptions & Pick<KubeletOptions, 'fits'> = {}) {
   const cluster = await startCluster(options);
-  const pods = new ScriptedPods(page);
+  const pods = new ScriptedPods();
   const runtimes: Record<string, Runtime> = { [SCRIPTED_IMAGE]: pods.runtime };
-  const kubelet = await startKubelet(cluster, { runtimes, fits, addressGroup });
+  const kubelet = await startKubelet(cluster, { runtimes, fits });
 
   /** Each takes `name`, or `namespace/name`. */
   const split = (key: string) => (key.includes('/') ? key : `default/${key}`).split('/');

@@ -144,7 +144,7 @@ test('a ticker keeps its phase, owns up to lateness, and makes up no missed tick
 });
 
 test('steps that are due together start in order, with a turn of the event loop between them', async () => {
-  const [turnstile, order] = [new Turnstile(), []];
+  const [turnstile, order] = [new Turnstile(() => 0), []];
   const step = async (name: string) => {
     await turnstile.pass();
     order.push(name);

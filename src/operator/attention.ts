@@ -1,0 +1,92 @@
+// How much of the operator's time a policy gets, where there is not enough to read every pod at every step.
+
+import type { Decision } from '../control/decision.ts';
+import { findCondition, type PolicyStatus } from '../policy/status.ts';
+import type { Outcome } from './outcome.ts';
+
+/** Reasons for leaving a size alone. */
+export const CALM_REASONS = new Set([
+  'InRegion',
+  'WarmingUp',
+  'Settling',
+  'Headroom',
+  'NoSizeFits',
+  'CpuBaseline',
+  'RecentPeak',
+]);
+
+/** With more policies than this, an operator saves work even while it keeps up. */
+export const MOST_AT_FULL_RATE = 1000;
+
+/** A workload is far from Q while its utilization is under this share of Q. */
+const FAR_FROM_Q = 0.85;
+/** Under these warnings, a few pods cannot stand for the rest. */
+const UNLIKE_PODS = new Set(['UnevenLoad', 'OutlierPod', 'SlowCanary']);
+/** A sample has this share of the pods, but enough of them to compare, and enough requests to be good to a tenth. */
+const SAMPLE = { share: 1 / 3, pods: 2, requests: 100 };
+/** All pods are read for this many steps after anything has happened. */
+const WATCHFUL_STEPS = 12;
+/** They are also read for a few steps of every so many, to find a pod that is unlike the sample. */
+const SURVEY = { steps: 4, every: 60 };
+/** A step that took longer than this decided on figures that may no longer hold. */
+const STALE_SECONDS = 15;
+
+/** Whether a workload has steady traffic on alike pods, with room to spare, and needs no change. */
+function isCalm(status: PolicyStatus): boolean {
+  const { currentReplicas, readyReplicas, desiredReplicas, reason = '', utilization = 0, region, warnings } = status;
+  return (
+    findCondition(status, 'ScalingActive')?.status === 'True' &&
+    CALM_REASONS.has(reason) &&
+    desiredReplicas === currentReplicas &&
+    readyReplicas === currentReplicas &&
+    utilization > 0 &&
+    utilization < FAR_FROM_Q * (region?.q ?? 0) &&
+    !warnings?.some((warning) => UNLIKE_PODS.has(warning.reason))
+  );
+}
+
+/** Whether callers may be waiting for more pods. */
+export function isUrgent({ utilization = 0, region, reason }: PolicyStatus = {}): boolean {
+  return utilization > (region?.q ?? 1) || reason === 'Overloaded' || reason === 'Waking';
+}
+
+/** Follows one policy's steps, and says when a sample of its pods will do. */
+export class Attention {
+  #watchfulSteps = 0;
+  #steps: number;
+  #lastCalm: PolicyStatus | undefined;
+
+  /** A new leader starts from the stored status. `jitter`, from 0 to 1, keeps policies from surveying together. */
+  constructor(stored: PolicyStatus, jitter = Math.random()) {
+    this.#lastCalm = isCalm(stored) ? stored : undefined;
+    this.#steps = Math.floor(jitter * SURVEY.every);
+  }
+
+  /** How many pods are enough for the next read. Undefined if it should have them all. */
+  sampleSize(intervalSeconds: number): number | undefined {
+    if (!this.#lastCalm || this.#watchfulSteps > 0 || this.#steps % SURVEY.every < SURVEY.steps) return undefined;
+    const { readyReplicas: pods = 0, throughput = 0 } = this.#lastCalm;
+    const forRequests = (pods * SAMPLE.requests) / (throughput * intervalSeconds);
+    const size = Math.ceil(Math.max(SAMPLE.pods, SAMPLE.share * pods, forRequests));
+    return size < pods ? size : undefined;
+  }
+
+  see({ reading, state }: Outcome, status: PolicyStatus): void {
+    this.#steps++;
+    if (reading?.kind === 'waiting') return;
+    this.#lastCalm = isCalm(status) && !state?.rollingOut ? status : undefined;
+    this.#watchfulSteps = this.#lastCalm ? Math.max(0, this.#watchfulSteps - 1) : WATCHFUL_STEPS;
+  }
+}
+
+/** Saving work must never cost a pod. So a smaller size waits for a step that has read every pod, and in good time. */
+export function withoutHastyShrinking(
+  decision: Decision,
+  replicas: number,
+  { isSampled, seconds }: { isSampled: boolean; seconds: number },
+): Decision {
+  if (decision.desiredReplicas >= replicas || !(isSampled || seconds > STALE_SECONDS)) return decision;
+  const cause = isSampled ? 'Only a sample of the pods was read' : `The reading took ${seconds.toFixed(0)} s`;
+  const message = `${cause}, so the size is not lowered until the next one.`;
+  return { ...decision, replicas, desiredReplicas: replicas, reason: 'PartialData', message };
+}

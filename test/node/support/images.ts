@@ -1,8 +1,10 @@
 // Builds images with Buildah and no registry.
+
 import { cpSync, existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { binaryPath } from '../../cluster/support/binaries.ts';
 import { ROOT, run } from '../../cluster/support/processes.ts';
+import { checkOut } from '../../support/releases.ts';
 
 export const PAUSE_IMAGE = 'localhost/pause:1';
 export const IMAGE = 'kneescaler:dev';
@@ -10,13 +12,6 @@ const BASE_IMAGE = 'docker.io/library/node:24-slim';
 const PATIENT = { timeout: 1_200_000 };
 
 const shell = async (script: string, ...args: string[]) => (await run('sh', ['-c', script, 'sh', ...args])).trim();
-
-/** Writes a release's files into a new folder. */
-export async function checkOut(commit: string, folder: string): Promise<string> {
-  mkdirSync(folder);
-  await shell('git archive "$1" | tar -x -C "$2"', commit, folder);
-  return folder;
-}
 
 /** Gives the files of the pause image, of this checkout's, and of each release's, which is tagged with its commit. */
 export async function buildImages(folder: string, releases: string[]): Promise<string[]> {

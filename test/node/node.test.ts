@@ -1,10 +1,13 @@
+import { mkdirSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { findCondition } from '../../src/policy/status.ts';
+import { hpa } from '../cluster/support/autoscalers.ts';
 import { binaryPath } from '../cluster/support/binaries.ts';
 import { ROOT, run, waitFor } from '../cluster/support/processes.ts';
 import { watchFor } from '../cluster/support/stage.ts';
-import { checkOut } from './support/images.ts';
+import { checkOut } from '../support/releases.ts';
+import { transcriptOf, wordsOf } from '../support/transcript.ts';
 import { deploymentOf, policyOf } from './support/manifests.ts';
 import { describeNode, type NodeStage, QUICK, RATE, startNodeStage } from './support/stage.ts';
 
@@ -81,6 +84,31 @@ describeNode('on a real node', { timeout: 480_000 }, () => {
       expect(fewest(sizes())).toBe(size);
       expect(failures(load.outcomes)).toEqual([]);
       await stage.end('rolled', load);
+    });
+
+    test("goes from an HPA to a policy by the walk-through's commands", async () => {
+      await stage.deploy('checkout', 2, {}, { resources: { requests: { cpu: '250m' } } });
+      const onCpu = {
+        type: 'Resource',
+        resource: { name: 'cpu', target: { type: 'Utilization', averageUtilization: 70 } },
+      };
+      await stage.apply(hpa('checkout', { minReplicas: 2, metrics: [onCpu] }));
+      const load = await stage.callers.call('checkout', { rate: RATE, seconds: 420 });
+      await until('the HPA to read CPU', async () => /cpu: \d/.test(await stage.kubectl(['get', 'hpa', 'checkout'])));
+
+      const cwd = join(stage.folder, 'walk-through');
+      mkdirSync(cwd);
+      symlinkSync(join(ROOT, 'bin/kneescaler.js'), join(cwd, 'kubectl-knee'));
+      const PATH = [cwd, dirname(binaryPath('kubectl')), dirname(process.execPath), process.env.PATH].join(':');
+      const env = { PATH, HOME: cwd, KUBECONFIG: stage.kubeconfig };
+      for (const { command, output } of transcriptOf('docs/walk-through.md')) {
+        const printed = await run('bash', ['-c', command], { cwd, env, timeout: 200_000 });
+        expect(wordsOf(printed.split('\n')[0]), command).toBe(wordsOf(output[0]));
+      }
+      expect(await stage.client.list('/apis/autoscaling/v2/horizontalpodautoscalers')).toEqual([]);
+      await until('a third pod', () => stage.sizes.now('checkout').ready > 2);
+      expect(failures(load.outcomes)).toEqual([]);
+      await stage.end('checkout', load);
     });
 
     test('keeps its size when a pod is killed for memory, and counts its requests again from zero', async () => {

@@ -1,4 +1,5 @@
-import { existsSync, mkdirSync, readFileSync, rmdirSync, writeFileSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 const ROOT = '/sys/fs/cgroup';
@@ -21,13 +22,15 @@ export function makeCgroup({ memoryMiB, cores }: { memoryMiB: number; cores?: nu
     return folder;
   });
   const enter = folders.map((folder) => `echo $$ >'${folder}/cgroup.procs'`).join(' && ');
-  return {
-    /** Node reads the memory limit as it starts, so the process enters first. */
-    launcher: ['sh', '-c', `${enter} && exec "$@"`, 'sh'],
-    remove() {
-      for (const folder of folders) rmdirSync(folder);
-    },
-  };
+  function remove(): void {
+    process.off('exit', remove);
+    // The kernel takes a moment to let go of a killed process.
+    const script = 'for folder; do for _ in $(seq 50); do rmdir "$folder" && break; sleep 0.1; done; done';
+    spawnSync('sh', ['-c', script, 'sh', ...folders]);
+  }
+  process.on('exit', remove);
+  // Node reads the memory limit as it starts, so the process enters first.
+  return { launcher: ['sh', '-c', `${enter} && exec "$@"`, 'sh'], remove };
 }
 
 function ownCgroup(controller: string): string {

@@ -2,8 +2,9 @@ import { setImmediate } from 'node:timers/promises';
 import { patienceSeconds, within } from '../deadline.ts';
 import { hash } from '../hash.ts';
 
-/** An answer is reused for this share of an interval. Where a query is so large that it is split, the server is spared more. */
-const REUSE = { whole: 0.5, split: 1 };
+/** An answer is reused for this share of an interval. For more than `MANY` policies, the server is asked half as often. */
+const REUSE = { usual: 0.5, forMany: 1 };
+const MANY = 1000;
 
 /** A query is split into parts of about this many policies, or fewer. One answer for thousands would stall every step. */
 const FULL_QUERY = 250;
@@ -79,7 +80,7 @@ class SplitQuery<Member, T> {
   }
 
   answer(member: Member, intervalSeconds: number): Promise<T | undefined> {
-    const reuse = REUSE[this.#parts.length > 1 ? 'split' : 'whole'];
+    const reuse = REUSE[this.#hashes.size > MANY ? 'forMany' : 'usual'];
     return this.#partOf(member).answer(member, intervalSeconds, reuse * intervalSeconds);
   }
 

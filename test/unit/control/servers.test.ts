@@ -3,7 +3,7 @@ import { median } from '../../../src/control/statistics.ts';
 import { createScaler } from '../../../src/index.ts';
 import { alterTraffic, IdealWorkload } from '../../support/ideal.ts';
 import { peakOf, recordSteps } from '../../support/incidents.ts';
-import { minimalPolicy } from '../../support/policies.ts';
+import { LEARNED, minimalPolicy } from '../../support/policies.ts';
 
 /** Each serves 40 requests a second when full. */
 const ASYNC = { serviceSeconds: 0.025, delaySeconds: 0.08, timer: 'inside' };
@@ -135,6 +135,17 @@ describe('the timer', () => {
     expect(peakOf(steps)).toBeLessThanOrEqual(2 * Math.ceil(24 / 0.7));
     expect(size).toBeLessThan(24 / 0.6);
   });
+});
+
+it('does not lend the long waits of a quick fitted queue to a slow one that CPU shows', () => {
+  const learned = { ...LEARNED, serversPerPod: 1, waitFactor: 2.5, serviceSeconds: 0.035, confidence: 0.9 };
+  const scaler = createScaler(minimalPolicy(), { learned });
+  // Under a limit of 45m, 4.5 ms of CPU is a tenth of a second of the pod, though a request is answered sooner.
+  const traffic = { seconds: 5, pods: 4, requests: 100, latencySeconds: 5.5, cpuSeconds: 0.45 };
+  const steps = Array.from({ length: 30 }, (_, at) =>
+    scaler.step({ time: 5 * at, replicas: 4, readyPods: 4, cpu: { limit: 0.045 }, traffic }),
+  );
+  expect(steps.at(-1)).toMatchObject({ replicas: 4, estimate: { resource: 'CPU', waitFactor: 1 } });
 });
 
 describe('warm-up', () => {

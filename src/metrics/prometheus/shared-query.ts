@@ -2,12 +2,10 @@ import { setImmediate } from 'node:timers/promises';
 import { patienceSeconds, within } from '../deadline.ts';
 import { hash } from '../hash.ts';
 
-/** An answer is reused for this share of an interval. For more than `MANY` policies, the server is asked half as often. */
-const REUSE = { usual: 0.5, forMany: 1 };
-const MANY = 1000;
-
-/** A query is split into parts of about this many policies, or fewer. One answer for thousands would stall every step. */
-const FULL_QUERY = 250;
+/** One answer for more policies than `whole` would stall every step. They are asked for in parts of up to about `part`. */
+const MOST_POLICIES = { whole: 1000, part: 250 };
+/** An answer is reused for this share of an interval. A query that had to be split is costly, so it runs half as often. */
+const REUSE = { whole: 0.5, split: 1 };
 
 type Outcome<Member, T> = { at: number; members: ReadonlySet<Member> } & ({ value: T } | { error: unknown });
 type Ask<Member, T> = (members: Member[]) => Promise<T>;
@@ -66,11 +64,13 @@ class SplitQuery<Member, T> {
 
   add(member: Member, scope: string): void {
     this.#hashes.set(member, hash(scope));
-    if (this.#hashes.size <= FULL_QUERY * this.#parts.length) {
+    const { size } = this.#hashes;
+    if (size <= Math.max(MOST_POLICIES.whole, MOST_POLICIES.part * this.#parts.length)) {
       this.#partOf(member).members.add(member);
       return;
     }
-    this.#parts = Array.from({ length: 2 * this.#parts.length }, this.#newPart);
+    // A split loses the last answers, so it leaves room to grow.
+    this.#parts = Array.from({ length: 2 * Math.floor(size / MOST_POLICIES.part) }, this.#newPart);
     for (const each of this.#hashes.keys()) this.#partOf(each).members.add(each);
   }
 
@@ -80,7 +80,7 @@ class SplitQuery<Member, T> {
   }
 
   answer(member: Member, intervalSeconds: number): Promise<T | undefined> {
-    const reuse = REUSE[this.#hashes.size > MANY ? 'forMany' : 'usual'];
+    const reuse = REUSE[this.#parts.length > 1 ? 'split' : 'whole'];
     return this.#partOf(member).answer(member, intervalSeconds, reuse * intervalSeconds);
   }
 

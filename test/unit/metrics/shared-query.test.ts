@@ -15,8 +15,8 @@ async function ask(policies: number, namespaces: number) {
   return asked;
 }
 
-test('a few hundred policies share one query', async () => {
-  expect(await ask(250, 50)).toHaveLength(1);
+test('a thousand policies share one query', async () => {
+  expect(await ask(1000, 50)).toHaveLength(1);
 });
 
 test('thousands are asked for in parts, and no namespace twice', async () => {
@@ -26,5 +26,5 @@ test('thousands are asked for in parts, and no namespace twice', async () => {
 });
 
 test('one namespace is never split, as each part would fetch the same series', async () => {
-  expect(await ask(1000, 1)).toHaveLength(1);
+  expect(await ask(2000, 1)).toHaveLength(1);
 });

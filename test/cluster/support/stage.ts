@@ -13,9 +13,13 @@ export const POD_LOAD = 11;
 export type Stage = Awaited<ReturnType<typeof startStage>>;
 
 /** A cluster of scripted pods, and the words in which tests of the operator speak of it. */
-export async function startStage({ fits, ...options }: ClusterOptions & Pick<KubeletOptions, 'fits'> = {}) {
+export async function startStage({
+  page,
+  fits,
+  ...options
+}: ClusterOptions & Pick<KubeletOptions, 'fits'> & { page?: (counters) => string } = {}) {
   const cluster = await startCluster(options);
-  const pods = new ScriptedPods();
+  const pods = new ScriptedPods(page);
   const runtimes: Record<string, Runtime> = { [SCRIPTED_IMAGE]: pods.runtime };
   const kubelet = await startKubelet(cluster, { runtimes, fits });
 

@@ -41,7 +41,7 @@ export async function startScene() {
   // A workload's pods share one server, as a process has too few files for one each. The operator still connects to each.
   const pods = new ScriptedPods(realisticPage);
   const apps: ReturnType<typeof appAt>[] = [];
-  let [source, stepped] = ['Pods', 0];
+  let source = 'Pods';
 
   const setLoad = ({ name, isBusy, times }) =>
     pods.setLoad(name, times * LOAD[isBusy ? 'busy' : 'calm'] * (0.95 + 0.1 * Math.random()));
@@ -93,18 +93,20 @@ export async function startScene() {
   }
 
   /** The seconds that each of some calm workloads takes to be resized after its load has grown sixfold. */
-  function timeSteps(): Promise<number[]> {
-    const calm = apps.filter(({ isBusy }) => !isBusy);
-    const chosen = Array.from({ length: STEPPED }, (_, at) => calm[(at * 43 + stepped) % calm.length]);
-    stepped++;
+  async function timeSteps(): Promise<number[]> {
+    // No added pod ever starts, so a workload that has asked for some would have no reason to ask again.
+    const deployments = await client.list(pathOf(DEPLOYMENTS));
+    const grown = new Set(deployments.flatMap(({ metadata, spec }) => (spec.replicas > PODS_PER_POLICY ? metadata.name : [])));
+    const calm = apps.filter(({ name, isBusy }) => !isBusy && !grown.has(name));
+    const chosen = Array.from({ length: STEPPED }, (_, at) => calm[Math.floor((at * calm.length) / STEPPED)]);
     return Promise.all(chosen.map((app, at) => sleep((1000 * INTERVAL_SECONDS * at) / STEPPED).then(() => step(app))));
   }
 
   async function step(app: (typeof apps)[number]): Promise<number> {
     const sizeOf = async () => (await client.get(pathOf(DEPLOYMENTS, app.namespace, app.name))).spec.replicas;
-    const [before, started] = [await sizeOf(), performance.now()];
+    const started = performance.now();
     setLoad(Object.assign(app, { times: 6 }));
-    const hasGrown = await waitFor('growth', async () => (await sizeOf()) > before, 60, 0.25).catch(() => false);
+    const hasGrown = await waitFor('growth', async () => (await sizeOf()) > PODS_PER_POLICY, 60, 0.25).catch(() => false);
     return hasGrown ? (performance.now() - started) / 1000 : Infinity;
   }
 

@@ -40,10 +40,10 @@ async function measure(): Promise<Sweep[]> {
 
 function save({ sweep: { subject }, steps, levels, estimate }: Fit): void {
   results.write(`${subject.name}.jsonl`, steps.map((step) => `${JSON.stringify(step)}\n`).join(''));
-  const { serviceSeconds, serversPerQueue: servers, waitFactor, region } = estimate;
+  const { serviceSeconds, serversPerQueue: servers, waitFactor, delaySeconds, region } = estimate;
   const chart = curveChart({
     title: subject.title,
-    queue: { serviceSeconds, servers, waitFactor },
+    queue: { serviceSeconds, servers, waitFactor, delaySeconds },
     region,
     points: levels.map(({ busy, responseSeconds }) => ({ utilization: busy, responseSeconds })),
   });

@@ -96,7 +96,9 @@ export async function startScene() {
   async function timeSteps(): Promise<number[]> {
     // No added pod ever starts, so a workload that has asked for some would have no reason to ask again.
     const deployments = await client.list(pathOf(DEPLOYMENTS));
-    const grown = new Set(deployments.flatMap(({ metadata, spec }) => (spec.replicas > PODS_PER_POLICY ? metadata.name : [])));
+    const grown = new Set(
+      deployments.flatMap(({ metadata, spec }) => (spec.replicas > PODS_PER_POLICY ? metadata.name : [])),
+    );
     const calm = apps.filter(({ name, isBusy }) => !isBusy && !grown.has(name));
     const chosen = Array.from({ length: STEPPED }, (_, at) => calm[Math.floor((at * calm.length) / STEPPED)]);
     return Promise.all(chosen.map((app, at) => sleep((1000 * INTERVAL_SECONDS * at) / STEPPED).then(() => step(app))));
@@ -106,7 +108,9 @@ export async function startScene() {
     const sizeOf = async () => (await client.get(pathOf(DEPLOYMENTS, app.namespace, app.name))).spec.replicas;
     const started = performance.now();
     setLoad(Object.assign(app, { times: 6 }));
-    const hasGrown = await waitFor('growth', async () => (await sizeOf()) > PODS_PER_POLICY, 60, 0.25).catch(() => false);
+    const hasGrown = await waitFor('growth', async () => (await sizeOf()) > PODS_PER_POLICY, 60, 0.25).catch(
+      () => false,
+    );
     return hasGrown ? (performance.now() - started) / 1000 : Infinity;
   }
 

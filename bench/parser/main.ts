@@ -62,7 +62,9 @@ function measure({ file, family, unit, matchers, count, page }) {
     return reader.end();
   };
   const known = new WantedSamples(plan);
-  const read = [...scrape(known, true).series.values()].reduce((total, series) => total + series.count, 0);
+  // A counter beside the timer counts the same requests again.
+  const timed = [...scrape(known, true).series.values()].filter(({ role }) => role === 'served' || role === 'failed');
+  const read = timed.reduce((total, series) => total + series.count, 0);
   if (read !== count) throw new Error(`${file}: read ${read} requests, not ${count}`);
   return {
     file,

@@ -85,10 +85,14 @@ export interface Autoscaler extends AutoscalerRef {
   idleReplicas?: number;
 }
 
+/** A ScaledObject may name only its target's name, and then means a Deployment. */
+export function targetRefOf({ scaleTargetRef: ref }: AutoscalerObject['spec']): Required<TargetRef> {
+  return { apiVersion: ref.apiVersion || 'apps/v1', kind: ref.kind || 'Deployment', name: ref.name ?? '' };
+}
+
 export function autoscalerOf(kind: AutoscalerKind, { metadata, spec, status }: AutoscalerObject): Autoscaler {
   const { min, max, unset } = AUTOSCALERS[kind];
   const { name, namespace, resourceVersion, annotations = {} } = metadata;
-  const { apiVersion, kind: targetKind, name: targetName = '' } = spec.scaleTargetRef;
   const owner = controllerOf(metadata) ?? metadata.ownerReferences?.[0];
   const noted = raiseSchema.safeParse(readJson(annotations[RAISED])).data;
   const raise = noted?.of === `${kind}/${name}` ? noted : undefined;
@@ -98,11 +102,7 @@ export function autoscalerOf(kind: AutoscalerKind, { metadata, spec, status }: A
   const behavior = spec.behavior ?? spec.advanced?.horizontalPodAutoscalerConfig?.behavior;
   return {
     ...{ kind, name, namespace, resourceVersion },
-    target: targetKey(namespace, {
-      apiVersion: apiVersion || undefined,
-      kind: targetKind || 'Deployment',
-      name: targetName,
-    }),
+    target: targetKey(namespace, targetRefOf(spec)),
     owner: owner && ownerOf(owner),
     minReplicas: spec[min] ?? unset.min,
     maxReplicas: spec[max] ?? unset.max,

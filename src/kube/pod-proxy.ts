@@ -1,4 +1,7 @@
 import type { Endpoint } from '../metrics/pods/endpoint.ts';
+import { probesOf } from '../metrics/probes.ts';
+import { PageSurvey } from '../metrics/recognition/page-survey.ts';
+import type { ServingPod } from '../metrics/source.ts';
 import type { CallOptions } from './call.ts';
 import type { KubeClient } from './client.ts';
 import { BAD_REQUEST, FORBIDDEN, hasCode, KubeError } from './errors.ts';
@@ -17,6 +20,13 @@ export async function proxiedPage(
   if (/(^|\/)(\.|%2e){2}(\/|\?|$)/i.test(path)) throw new KubeError(BAD_REQUEST, 'no path is allowed');
   const proxy = pathOf(PODS, namespace, `${scheme === 'https' ? 'https:' : ''}${name}:${port}`, 'proxy');
   return Buffer.from(await client.text(proxy + path, { ...PAGE, ...options }));
+}
+
+/** What the page at one of a pod's endpoints offers. */
+export async function surveyPod(client: KubeClient, namespace: string, pod: ServingPod, endpoint: Endpoint) {
+  const survey = new PageSurvey(probesOf([pod]));
+  survey.write(await proxiedPage(client, { namespace, name: pod.name }, endpoint));
+  return survey.end();
 }
 
 export const isProxyDenied = (error: unknown) => hasCode(error, FORBIDDEN) && error.message.includes('pods/proxy');

@@ -53,13 +53,13 @@ export function isUrgent({ utilization = 0, region, reason }: PolicyStatus = {})
 /** Follows one policy's steps, and says when a sample of its pods will do. */
 export class Attention {
   #watchfulSteps = 0;
-  #steps: number;
+  /** Starts at random, so that policies do not all survey together. */
+  #steps = Math.floor(Math.random() * SURVEY.every);
   #lastCalm: PolicyStatus | undefined;
 
-  /** A new leader starts from the stored status. `jitter`, from 0 to 1, keeps policies from surveying together. */
-  constructor(stored: PolicyStatus, jitter = Math.random()) {
+  /** A new leader starts from the stored status. */
+  constructor(stored: PolicyStatus) {
     this.#lastCalm = isCalm(stored) ? stored : undefined;
-    this.#steps = Math.floor(jitter * SURVEY.every);
   }
 
   /** How many pods are enough for the next read. Undefined if it should have them all. */

@@ -1,6 +1,6 @@
 import type { KubeClient } from '../kube/client.ts';
 import { hasCode, NO_ANSWER, TOO_LARGE } from '../kube/errors.ts';
-import { isProxyDenied, proxiedPage } from '../kube/pod-proxy.ts';
+import { isProxyDenied, proxiedPage, surveyPod } from '../kube/pod-proxy.ts';
 import { now } from '../local/clock.ts';
 import { PageReader } from '../metrics/exposition/page.ts';
 import { WantedSamples } from '../metrics/exposition/wanted.ts';
@@ -9,7 +9,6 @@ import { PodCounters } from '../metrics/pods/pod-counters.ts';
 import { probesOf } from '../metrics/probes.ts';
 import { planOf } from '../metrics/read-plan.ts';
 import { type Detection, detectMetrics } from '../metrics/recognition/detect.ts';
-import { PageSurvey } from '../metrics/recognition/page-survey.ts';
 import { candidateEndpoints } from '../metrics/recognition/places.ts';
 import type { ServingPod, TrafficSource } from '../metrics/source.ts';
 import { totalTraffic } from '../metrics/totals.ts';
@@ -29,9 +28,7 @@ export async function recognise(
   if (!pod) return 'It has no ready pod.';
   for (const endpoint of candidateEndpoints(pod).slice(0, MOST_ENDPOINTS)) {
     try {
-      const survey = new PageSurvey(probesOf([pod]));
-      survey.write(await proxiedPage(client, { namespace, name: pod.name }, endpoint));
-      const [found] = detectMetrics([survey.end()]);
+      const [found] = detectMetrics([await surveyPod(client, namespace, pod, endpoint)]);
       if (found) return { metrics: found.metrics, endpoint, pod };
     } catch (error) {
       if (isProxyDenied(error)) return "You may not read its pods' pages, which takes get on pods/proxy.";

@@ -39,11 +39,12 @@ export async function sampleAll(client: PacedClient, subjects: Subject[], option
   const cpu = new PodMetricsCache(client, { clusterWide: options.clusterWide, now, onError() {} });
   const found = await Promise.all(
     subjects.map(async (subject) => {
+      const release = releaseOf(subject.pods);
       const pods = samplePods(
-        releaseOf(subject.pods).pods.filter(({ outdated }) => !outdated),
+        release.pods.filter(({ outdated }) => !outdated),
         MOST_PODS,
       );
-      return { subject, pods, seen: await recognise(client, subject.namespace, pods) };
+      return { subject, release, pods, seen: await recognise(client, subject.namespace, pods) };
     }),
   );
   // With many pods, each is read less often.
@@ -51,7 +52,7 @@ export async function sampleAll(client: PacedClient, subjects: Subject[], option
   const interval = Math.max(SHORTEST_INTERVAL_SECONDS, Math.ceil((1.1 * scraped) / CALLS_PER_SECOND));
   const [start, rounds] = [now(), 1 + Math.max(2, Math.round(options.seconds / interval))];
 
-  const sampling = found.map(async ({ subject, pods, seen }, at) => {
+  const sampling = found.map(async ({ subject, release, pods, seen }, at) => {
     const sample: Sample = { subject, steps: [], podCores: [] };
     if (typeof seen === 'string') sample.unread = client.signal.aborted ? 'The scan was stopped first.' : seen;
     else
@@ -71,7 +72,7 @@ export async function sampleAll(client: PacedClient, subjects: Subject[], option
         ? async () => ({ kind: 'problem', problem: { reason: 'StackUnknown', message: seen } })
         : proxySource(client, pods, spec.metrics, seen.endpoint);
     const { namespace, ref, replicas } = subject;
-    const state = { uid: ref.name, replicas, ...releaseOf(subject.pods), ...placementOf(subject.pods, subject, spec) };
+    const state = { uid: ref.name, replicas, ...release, ...placementOf(subject.pods, subject, spec) };
     const cpuUsage = () => workersUsage(subject.pods, spec, cpu.usageIn(namespace));
     const workload = { observe: async () => state, cpuUsage, scale: async () => false };
     const loop = new PolicyLoop({ namespace, name: ref.name, spec, workload, source: { read, forget() {} } });

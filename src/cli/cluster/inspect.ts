@@ -1,10 +1,8 @@
 import type { KubeClient } from '../../kube/client.ts';
 import type { KubeError } from '../../kube/errors.ts';
-import { isProxyDenied, proxiedPage } from '../../kube/pod-proxy.ts';
+import { isProxyDenied, surveyPod } from '../../kube/pod-proxy.ts';
 import type { Endpoint, Place } from '../../metrics/pods/endpoint.ts';
-import { probesOf } from '../../metrics/probes.ts';
 import { type Detection, detectMetrics } from '../../metrics/recognition/detect.ts';
-import { PageSurvey } from '../../metrics/recognition/page-survey.ts';
 import { candidateEndpoints, placeOf } from '../../metrics/recognition/places.ts';
 import type { Findings } from '../../metrics/recognition/survey.ts';
 import type { ServingPod } from '../../metrics/source.ts';
@@ -74,9 +72,7 @@ export async function inspect(
 
 async function look(client: KubeClient, pod: ServingPod, endpoint: Endpoint): Promise<Look> {
   try {
-    const survey = new PageSurvey(probesOf([pod]));
-    survey.write(await proxiedPage(client, { namespace: client.namespace, name: pod.name }, endpoint));
-    return { endpoint, found: survey.end() };
+    return { endpoint, found: await surveyPod(client, client.namespace, pod, endpoint) };
   } catch (error) {
     return { endpoint, failure: error as KubeError };
   }

@@ -1,4 +1,10 @@
-import { type AutoscalerObject, autoscalerOf, ownMinimumOf, SCALED_OBJECTS } from '../../kube/autoscalers.ts';
+import {
+  type AutoscalerObject,
+  autoscalerOf,
+  ownMinimumOf,
+  SCALED_OBJECTS,
+  targetRefOf,
+} from '../../kube/autoscalers.ts';
 import type { KubeClient } from '../../kube/client.ts';
 import { type DiscoveredResource, discover, findResource } from '../../kube/discovery.ts';
 import { Pager } from '../../kube/paging.ts';
@@ -40,13 +46,7 @@ export async function readScaledObject(client: KubeClient, typed: string): Promi
   const name = typed.replace(/^(so|scaledobjects?)(\.[a-z.]+)?\//i, '');
   const object = await lookUp<AutoscalerObject>(client, SCALED_OBJECTS, name);
   const { kind, maxReplicas } = autoscalerOf('ScaledObject', object);
-  const target = object.spec.scaleTargetRef;
-  const scaleTargetRef = {
-    apiVersion: target.apiVersion || 'apps/v1',
-    kind: target.kind || 'Deployment',
-    name: target.name ?? '',
-  };
-  return { scaleTargetRef, maxReplicas, through: { kind, name } };
+  return { scaleTargetRef: targetRefOf(object.spec), maxReplicas, through: { kind, name } };
 }
 
 /** Finds a workload by a kind as kubectl takes it, or as an HPA gives it. */

@@ -74,8 +74,10 @@ export function doesMore({ peak, pods, served }: Trial, look: Sample, { usual, c
 /** Less harm is no credit to the added pods if callers now send less than fewer pods served, as when a burst has ended. */
 const isAsWanted = ({ peak }: Trial, look: Sample) => (look.served + look.failed) * clearRise(look) >= peak.served;
 
-export const failsLess = (trial: Trial, look: Sample, before = failureShare(trial.peak)) =>
-  isAsWanted(trial, look) && before > FAILING_SHARE && failureShare(look) < HARM_LEFT * before;
+export function failsLess(trial: Trial, look: Sample): boolean {
+  const before = failureShare(trial.peak);
+  return isAsWanted(trial, look) && before > FAILING_SHARE && failureShare(look) < HARM_LEFT * before;
+}
 
 export function isQuicker(trial: Trial, look: Sample, usual: Usual | undefined): boolean {
   const base = usual?.latency ?? 0;

@@ -1,7 +1,6 @@
 import type { KubeClient } from '../../../src/kube/client.ts';
 import { Informer } from '../../../src/kube/informer.ts';
-
-const DEPLOYMENTS = { apiVersion: 'apps/v1', kind: 'Deployment', plural: 'deployments' };
+import { DEPLOYMENTS } from '../../../src/kube/resources.ts';
 
 export interface Size {
   replicas: number;

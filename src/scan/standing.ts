@@ -2,6 +2,7 @@ import type { Traffic } from '../control/observation.ts';
 import { answersOf } from '../control/observe/totals.ts';
 import { HPA } from '../control/size/cpu-only.ts';
 import { wholePods } from '../control/size/need.ts';
+import { CONFIDENT } from '../control/size/situation.ts';
 import { median, sum } from '../control/statistics.ts';
 import type { Analysis, Workings } from '../history/analyze.ts';
 import { utilizationOf } from '../history/model.ts';
@@ -28,8 +29,6 @@ export interface Standing {
   fullCores?: number;
 }
 
-/** The controller's own confidence from which its model is no guess. */
-const SURE = 0.8;
 /** With fewer, a rate is mostly luck. */
 const FEWEST_REQUESTS = 30;
 
@@ -80,7 +79,7 @@ export function standingOf(sample: Sample, past?: Past): Standing {
   );
   // Counted CPU or workers show that a pod is at least this busy. They cannot show that nothing else is busier.
   const isMeasured = resource === 'CPU' || measures === 'ServiceTime';
-  if (confidence >= SURE || (isMeasured && replicas >= readyPods))
+  if (confidence >= CONFIDENT || (isMeasured && replicas >= readyPods))
     return { ...known, region, utilization, replicas, fullCores };
   if (sizeFor(bound) > readyPods) return { ...known, region };
   return { ...known, region, isBound: true, utilization: bound, replicas: Math.max(replicas, sizeFor(bound)) };

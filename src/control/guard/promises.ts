@@ -57,7 +57,6 @@ export function trackNeeds(
   const [{ now, replicas }, { phase }] = [seen.cluster, trouble];
   // Before a restart the present size is taken to have been needed, and during a gap what was needed before it.
   const lately = before[0]?.value ?? replicas;
-  const isByCpu = proposal.cpuUtilization !== undefined;
   const isBlind = !seen.hasLatency && !seen.reading && proposal.undecided;
   const unseen = before.length === 0 || seen.reading?.broken === 'gap' || isBlind ? lately : 0;
   // Pods that made things no better were not needed.
@@ -65,7 +64,7 @@ export function trackNeeds(
   const kept = isReturning
     ? before.map(({ time, value }) => ({ time, value: Math.min(value, phase.replicas) }))
     : before;
-  const forLoad = situation ? neededNow(situation, proposal) : isByCpu ? proposal.replicas : 0;
+  const forLoad = situation ? neededNow(situation, proposal) : proposal.reason === 'CpuOnly' ? proposal.replicas : 0;
   const value = Math.max(baseline?.size ?? 0, unseen, Math.min(lately, failing?.size ?? 0), forLoad);
   const window = settings.spec.region.headroom === 'Auto' ? RECENT_SECONDS : unbrokenSeconds(settings);
   const seconds =

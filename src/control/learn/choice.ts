@@ -1,6 +1,6 @@
 import { sum } from '../statistics.ts';
 import type { Shape } from './model.ts';
-import { type Candidate, oddsOfTime } from './shapes.ts';
+import type { Candidate } from './shapes.ts';
 
 /** How well each candidate shape has predicted latency. */
 export interface Scores {
@@ -57,7 +57,7 @@ export function choose(candidates: Candidate[], scores: Scores, measured = Infin
     const serviceSeconds = Math.exp(scores.tracks?.logService[at] ?? 0);
     const evidence = EVIDENCE_WEIGHT * likelihoodOf(scores, at) + recalledEvidence(candidate, scores.recalled);
     const capacity = (candidate.servers * candidate.batch) / serviceSeconds;
-    const prior = (candidate.prior + oddsOfTime(candidate, serviceSeconds)) * (1 - (scores.recalled?.weight ?? 0));
+    const prior = candidate.prior * (1 - (scores.recalled?.weight ?? 0));
     const bonus = (areAlike(capacity, measured) ? MEASURED_PRIOR : 0) + (at === scores.chosen ? LOYALTY : 0);
     return { at, evidence, score: evidence + prior + bonus, capacity };
   });

@@ -60,10 +60,11 @@ function learnFromTrial(settings: Settings, before: Knowledge, ended: NonNullabl
   const isCpuBound = (peak.podCores ?? 0) > (1 - MARGIN) * (before.resources.usableCores ?? Infinity);
   const resources = { ...before.resources, isCpuBound };
   const state = { ...before, resources, provenLoad: Math.max(peak.load, now.load) };
-  // The wait for a slot is no part of a batch's curve.
-  if (now.requests === 0 || peak.fullBatch) return state;
-  if (!outgrown || peak.load < (1 - MARGIN) * now.load)
-    return withBlock(settings, state, now, forgetServiceTime(state.fit));
+  const afresh = (block: Sample) => withBlock(settings, state, block, forgetServiceTime(state.fit));
+  // The wait for a slot is no part of a batch's curve, and Little's law gives the latency without it.
+  if (peak.fullBatch) return peak.requests > 0 ? afresh({ ...peak, latency: peak.fullBatch / peak.load }) : state;
+  if (now.requests === 0) return state;
+  if (!outgrown || peak.load < (1 - MARGIN) * now.load) return afresh(now);
   if (!settings.timesTheWait || sign === 'busy') return state;
   // Refusals keep a full pod's latency low, and time-outs may be summed with it. So there it is set to plainly high.
   return withBlock(settings, state, sign === 'failures' ? { ...peak, latency: QUEUED * now.latency } : peak);

@@ -68,15 +68,6 @@ function batched(prior: number): Candidate[] {
     .sort((a, b) => b.prior - a.prior);
 }
 
-/**
- * Adjusts a shape's prior by the service time that it implies: batched requests take seconds, and those of one server
- * with a delay seldom take over 250 ms.
- */
-export function oddsOfTime({ batch, delayRatio }: Shape, serviceSeconds: number): number {
-  if (batch > 1) return serviceSeconds > 1 ? 2 : 0;
-  return delayRatio > 0 && serviceSeconds > 0.25 ? -4 : 0;
-}
-
 const known = new WeakMap<Settings, Candidate[]>();
 
 /** The shapes that the policy leaves open, the most likely first. */

@@ -9,11 +9,11 @@ import {
   doesMore,
   type Futile,
   failsLess,
-  isImproving,
   isQuicker,
   type Overloaded,
   type Phase,
   type Trial,
+  waitsNoMore,
 } from './trial.ts';
 import { areCostlier, clearRise, isSlow } from './usual.ts';
 
@@ -103,11 +103,11 @@ function judgeTrial(phase: Draining, moment: Moment): Phase {
   const hasOldQueues = latest.slowPods > trial.peak.slowPods;
   if (usual && !hasOldQueues && isHealthy(moment)) return CALM;
   // Until the requests from before the new pods have been answered, symptoms may be theirs.
-  if (waited <= trial.peak.latency || recent.length < 2) return phase;
+  if (waited <= Math.max(trial.peak.latency, latest.latency) || recent.length < 2) return phase;
 
   const again = (next: Symptoms, most?: number, best = cluster.replicas) =>
     beginTrial(next, moment, { ...trial, served: latest.served, most, best });
-  const isDoingMore = doesMore(trial, latest, moment);
+  const isDoingMore = doesMore(trial, latest);
   // In a retry storm, added pods show no effect until each gets no more than it is used to.
   const areSwamped = servesNone(latest) && latest.failures > (usual?.load ?? Infinity);
   if (full && trial.sign === 'slow') return again(full, undefined, trial.best);
@@ -117,15 +117,15 @@ function judgeTrial(phase: Draining, moment: Moment): Phase {
       TRIAL_STEP[latest.load < (usual?.load ?? 0) / 2 && latest.failures > latest.load ? 'doubtful' : 'hidden'],
     );
 
-  const earlier = recent.slice(0, -LOOK_SAMPLES);
-  const isSettling = hasOldQueues || earlier.length < 2 * LOOK_SAMPLES || isImproving(latest, look(earlier));
+  const isSettling = hasOldQueues || recent.length < 3 * LOOK_SAMPLES;
   if ((isSettling || waited < (cluster.warmupSeconds ?? 0)) && waited < PATIENCE_SECONDS) return phase;
   // A release explains slower pods, and one that rolled out during the trial has changed the pods under it.
   const isAfterRelease = since - releasedAt < PATIENCE_SECONDS;
   const isVoid = since - releasedAt < 3 * leadOf(cluster, settings.interval);
   if (full && (isVoid || failsLess(trial, latest))) return again(full, TRIAL_STEP.doubtful);
   const isWell = newFailures(latest, moment) === 0 && (!isSlow(latest, usual) || isQuicker(trial, latest, usual));
-  if (isWell || isDoingMore || failsLess(trial, latest) || isAfterRelease || areCostlier(latest, usual)) return CALM;
+  const haveHelped = isWell || isDoingMore || failsLess(trial, latest) || waitsNoMore(trial, latest);
+  if (haveHelped || isAfterRelease || areCostlier(latest, usual)) return CALM;
   const futile = giveUp({ ...trial, served: Math.max(latest.served, trial.peak.served) }, moment);
   // Pods that were never full get more as soon as they are.
   return trial.sign === 'slow' ? { ...futile, retryAt: cluster.now } : futile;
@@ -162,5 +162,6 @@ function awaitRecovery(phase: Futile, moment: Moment): Phase {
 function isHealthy(moment: Moment): boolean {
   const { recent, usual, full } = moment;
   const latest = look(recent);
-  return recent.length >= LOOK_SAMPLES && !full && !isSlow(latest, usual) && newFailures(latest, moment) === 0;
+  const isQueueing = full || latest.fullBatch || isSlow(latest, usual);
+  return recent.length >= LOOK_SAMPLES && !isQueueing && newFailures(latest, moment) === 0;
 }

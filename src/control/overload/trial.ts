@@ -1,6 +1,6 @@
 import { failureShare, noiseOf, type Sample } from '../observe/sample.ts';
-import { MARGIN, SIGMAS, SLIGHT } from '../statistics.ts';
-import type { Evidence, Symptoms } from './evidence.ts';
+import { SIGMAS } from '../statistics.ts';
+import type { Symptoms } from './evidence.ts';
 import { FAILING_SHARE } from './symptoms.ts';
 import { clearRise, type Usual } from './usual.ts';
 
@@ -59,17 +59,13 @@ export interface Futile {
 const HARM_LEFT = 2 / 3;
 
 /** Whether throughput has risen by half as much as the pods, over the most that fewer pods served. */
-export function doesMore({ peak, pods, served }: Trial, look: Sample, { usual, cpu }: Evidence): boolean {
+export function doesMore({ peak, pods, served }: Trial, look: Sample): boolean {
   const rise = Math.max(clearRise(look), Math.sqrt(look.pods / pods));
-  // Starved pods may time out on every request. Then the added ones are of use if they burn as much CPU as the rest.
-  const workingCores = Math.max(
-    peak.podCores ?? Infinity,
-    cpu.request ?? 0,
-    usual ? (usual.cost * usual.load) / 10 : 0,
-  );
-  const burnsMore = look.pods > pods && (look.podCores ?? 0) > (1 - MARGIN) * workingCores;
-  return look.served > rise * Math.max(served, peak.served) || burnsMore;
+  return look.served > rise * Math.max(served, peak.served);
 }
+
+/** Gauges show that a queue has gone long before latency does, as the requests that stood in it have yet to end. */
+export const waitsNoMore = ({ peak }: Trial, look: Sample) => peak.fullBatch !== undefined && !look.fullBatch;
 
 /** Less harm is no credit to the added pods if callers now send less than fewer pods served, as when a burst has ended. */
 const isAsWanted = ({ peak }: Trial, look: Sample) => (look.served + look.failed) * clearRise(look) >= peak.served;
@@ -83,10 +79,4 @@ export function isQuicker(trial: Trial, look: Sample, usual: Usual | undefined):
   const base = usual?.latency ?? 0;
   const atWorst = look.latency * Math.exp(Math.max(SIGMAS * noiseOf(look), Math.sqrt(usual?.scatter ?? 0)));
   return isAsWanted(trial, look) && look.requests > 0 && atWorst - base < HARM_LEFT * (trial.peak.latency - base);
-}
-
-export function isImproving(look: Sample, before: Sample): boolean {
-  const fell = 1 - SLIGHT - noiseOf(look);
-  const haveFailuresFallen = failureShare(before) > FAILING_SHARE && failureShare(look) < fell * failureShare(before);
-  return haveFailuresFallen || look.latency < fell * before.latency;
 }

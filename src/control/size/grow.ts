@@ -35,9 +35,10 @@ export function proposeGrowth(situation: Situation): Proposal | undefined {
  * times it gets at most twice the pods that the demand has been seen to fill. Full pods and the CPU baseline go past that.
  */
 export function ceilingOf(situation: Situation) {
-  const { settings, knowledge, trouble, demand, outlook, foreseen, latest, replicas } = situation;
+  const { settings, knowledge, trouble, demand, outlook, foreseen, reading, replicas } = situation;
   const { objective, region } = settings.spec;
-  const load = Math.max(knowledge.provenLoad ?? 0, latest.load);
+  // The demand follows a leap at once, so the load must too.
+  const load = Math.max(knowledge.provenLoad ?? 0, reading.latest.load, reading.step.load);
   if (trouble.phase.name !== 'calm' || objective || region.maxUtilization || !load) return undefined;
   const rate = Math.max(demand.level, foreseen);
   const because = `a pod has served ${formatRate(load)} and the demand is ${formatRate(rate)}, so the ceiling`;

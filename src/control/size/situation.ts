@@ -43,7 +43,7 @@ export interface Situation extends Findings {
 }
 
 /** From this confidence, the fitted shape is taken as known. */
-const CONFIDENT = 0.85;
+export const CONFIDENT = 0.85;
 /** No size cures one pod's fixed share of the traffic, so pods are bought for no more skew than this. */
 const MOST_SKEW = 1.5;
 /** A pool seldom makes anyone wait, so a guess at its servers may be too high by this share. */

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { drawIncident } from '../../../bench/control/drawn/cases.ts';
 import { createScaler } from '../../../src/index.ts';
 import { alterTraffic, IdealWorkload } from '../../support/ideal.ts';
 import { peakOf, recordSteps, withTotalsOnly } from '../../support/incidents.ts';
@@ -73,6 +74,13 @@ describe('the ceiling', () => {
       }),
       80,
     );
+  });
+
+  it('counts what the pods serve as soon as traffic returns from a dip', () => {
+    // A dependency slows down during the dip, which makes the model 20 times too slow.
+    const { scenario, policy } = drawIncident(9021);
+    const steps = recordSteps(scenario, { policy: { ...policy, maxReplicas: 500 } });
+    expect(peakOf(steps)).toBeLessThanOrEqual(2.5 * peakOf(steps.filter(({ time }) => time < 1800)));
   });
 
   it('is raised by a policy that asks for idle pods', () => {

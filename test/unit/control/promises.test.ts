@@ -213,6 +213,24 @@ describe('no size is a trap', { timeout: 180_000 }, () => {
     expect(peakOf(steps.slice(held))).toBeLessThan(1.2 * steps[held].replicas);
   });
 
+  // Its latency goes on rising for a minute after the queue has gone.
+  it('pods that emptied the queue of a batching server stay while it is slower', () => {
+    const { scenario, policy } = drawIncident(9067);
+    const steps = recordSteps(scenario, { policy: { ...policy, maxReplicas: 500 } });
+    const grownAt = steps.findIndex(({ decision }) => decision.reason === 'Overloaded');
+    expect(grownAt).toBeGreaterThan(0);
+    expect(Math.min(...sizesOf(steps.slice(grownAt, grownAt + 60)))).toBe(steps[grownAt].decision.replicas);
+  });
+
+  it('pods that are on their way are not called off while requests wait for a slot', () => {
+    const { scenario, policy } = drawIncident(9037);
+    const steps = recordSteps(scenario, { policy: { ...policy, maxReplicas: 500 } });
+    const starting = steps.filter(({ readyPods, replicas }) => readyPods < replicas);
+    const queueing = starting.filter(({ traffic }) => traffic?.perPod.every(({ waiting }) => waiting > 20));
+    expect(starting.length).toBeGreaterThan(0);
+    expect(queueing.filter(({ decision, replicas }) => decision.replicas < replicas)).toEqual([]);
+  });
+
   it('pods that slow a database down go back, and are tried again later', () => {
     holds(
       fc.property(pool, (service) => {

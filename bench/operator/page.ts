@@ -7,7 +7,7 @@ const BOUNDS = ['0.005', '0.01', '0.025', '0.05', '0.1', '0.25', '0.5', '1', '2.
 
 /** A page like a client library's: the runtime's gauges, then a histogram with four routes. */
 export function realisticPage({ requests, seconds }): string {
-  return RUNTIME + histogram(Math.round(requests / ROUTES.length), seconds / ROUTES.length);
+  return RUNTIME + histogram(Math.round(requests), seconds);
 }
 
 /** A pod's series as a federating server gives them: a summary with no route, and that the pod was scraped. */
@@ -17,9 +17,11 @@ export function federatedSeries(namespace: string, pod: string, { requests, seco
   return `${summary}up{${labels}} 1\n`;
 }
 
-function histogram(count: number, sum: number): string {
+function histogram(requests: number, seconds: number): string {
   let text = `# TYPE ${LATENCY_METRIC} histogram\n`;
-  for (const route of ROUTES) {
+  for (const [at, route] of ROUTES.entries()) {
+    // The routes take turns, so that rounding adds no noise to the total.
+    const [count, sum] = [Math.floor((requests + at) / ROUTES.length), seconds / ROUTES.length];
     const labels = `method="GET",route="${route}",code="200"`;
     for (const bound of BOUNDS) text += `${LATENCY_METRIC}_bucket{${labels},le="${bound}"} ${count}\n`;
     text += `${LATENCY_METRIC}_sum{${labels}} ${sum}\n${LATENCY_METRIC}_count{${labels}} ${count}\n`;

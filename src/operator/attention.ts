@@ -24,6 +24,8 @@ const FAR_FROM_Q = 0.85;
 const UNLIKE_PODS = new Set(['UnevenLoad', 'OutlierPod', 'SlowCanary']);
 /** A sample has this share of the pods, but enough of them to compare, and enough requests to be good to a tenth. */
 const SAMPLE = { share: 1 / 3, pods: 2, requests: 100 };
+/** Short of CPU, it is better to glance at every workload than to read some well: one pod is enough to show an overload. */
+const GLANCE = { share: 0, pods: 1, requests: 50 };
 /** All pods are read for this many steps after anything has happened. */
 const WATCHFUL_STEPS = 12;
 /** They are also read for a few steps of every so many, to find a pod that is unlike the sample. */
@@ -56,6 +58,8 @@ export class Attention {
   /** Starts at random, so that policies do not all survey together. */
   #steps = Math.floor(Math.random() * SURVEY.every);
   #lastCalm: PolicyStatus | undefined;
+  /** The span of the last reading. */
+  #lastSeconds = 0;
 
   /** A new leader starts from the stored status. */
   constructor(stored: PolicyStatus) {
@@ -63,17 +67,20 @@ export class Attention {
   }
 
   /** How many pods are enough for the next read. Undefined if it should have them all. */
-  sampleSize(intervalSeconds: number): number | undefined {
+  sampleSize(intervalSeconds: number, isShortOfCpu: boolean): number | undefined {
     if (!this.#lastCalm || this.#watchfulSteps > 0 || this.#steps % SURVEY.every < SURVEY.steps) return undefined;
     const { readyReplicas: pods = 0, throughput = 0 } = this.#lastCalm;
-    const forRequests = (pods * SAMPLE.requests) / (throughput * intervalSeconds);
-    const size = Math.ceil(Math.max(SAMPLE.pods, SAMPLE.share * pods, forRequests));
+    const least = isShortOfCpu ? GLANCE : SAMPLE;
+    // Steps that come late each cover more requests.
+    const forRequests = (pods * least.requests) / (throughput * Math.max(intervalSeconds, this.#lastSeconds));
+    const size = Math.ceil(Math.max(least.pods, least.share * pods, forRequests));
     return size < pods ? size : undefined;
   }
 
   see({ reading, state }: Outcome, status: PolicyStatus): void {
     this.#steps++;
     if (reading?.kind === 'waiting') return;
+    this.#lastSeconds = reading?.kind === 'traffic' ? reading.traffic.seconds : 0;
     this.#lastCalm = isCalm(status) && !state?.rollingOut ? status : undefined;
     this.#watchfulSteps = this.#lastCalm ? Math.max(0, this.#watchfulSteps - 1) : WATCHFUL_STEPS;
   }

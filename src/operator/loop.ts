@@ -29,8 +29,9 @@ export interface LoopOptions {
   fault?: string;
   /** The status as the API server has it. Unset where nothing outlives the loop. */
   stored?: () => PolicyStatus | undefined;
-  /** Whether a calm workload is to be read by a sample of its pods. */
+  /** Either has a calm workload read by a sample of its pods, and the second by a smaller one. */
   savesWork?: () => boolean;
+  isShortOfCpu?: () => boolean;
   /** Unix seconds. */
   clock?: () => number;
 }
@@ -186,8 +187,9 @@ export class PolicyLoop {
 
   /** A query to Prometheus costs the same whichever pods are wanted. */
   #sampleSize(): number | undefined {
-    const saves = this.#spec.metrics.source === 'Pods' && this.#options.savesWork?.();
-    return saves ? this.#attention.sampleSize(this.intervalSeconds) : undefined;
+    const isShortOfCpu = this.#options.isShortOfCpu?.() ?? false;
+    const saves = this.#spec.metrics.source === 'Pods' && (isShortOfCpu || this.#options.savesWork?.());
+    return saves ? this.#attention.sampleSize(this.intervalSeconds, isShortOfCpu) : undefined;
   }
 
   #read({ pods }: WorkloadState, mostPods: number | undefined): Promise<Reading> {

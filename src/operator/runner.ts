@@ -129,9 +129,9 @@ export class PolicyRunner {
       ? { ...this.status, preset: undefined, learned: undefined, asleepSince: undefined, lastRequest: undefined }
       : this.policy.status;
     const { source, running, turnstile } = this.#context;
-    const savesWork = () => running() > MOST_AT_FULL_RATE || turnstile.isShortOfCpu;
+    const pressure = { savesWork: () => running() > MOST_AT_FULL_RATE, isShortOfCpu: () => turnstile.isShortOfCpu };
     const stored = () => this.policy.status;
-    return new PolicyLoop({ namespace, name, spec, fault, generation, status, stored, workload, source, savesWork });
+    return new PolicyLoop({ namespace, name, spec, fault, generation, status, stored, workload, source, ...pressure });
   }
 
   #mayScale(): boolean {

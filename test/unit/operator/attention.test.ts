@@ -13,7 +13,7 @@ const PODS = 12;
 const CALM_RATE = 0.64 * 16 * PODS;
 
 /** A loop over M/M/1 pods that are ready at once. `run` gives each step, with the pods that it read. */
-function workloadWith({ savesWork = true, serviceSeconds = 1 / 16, onRead = () => {} } = {}) {
+function workloadWith({ savesWork = true, isShortOfCpu = false, serviceSeconds = 1 / 16, onRead = () => {} } = {}) {
   let [time, replicas, rate, podsRead] = [0, PODS, 0, 0];
   const loop = new PolicyLoop({
     ...{
@@ -39,6 +39,7 @@ function workloadWith({ savesWork = true, serviceSeconds = 1 / 16, onRead = () =
       forget() {},
     },
     savesWork: () => savesWork,
+    isShortOfCpu: () => isShortOfCpu,
     clock: () => (time += 5),
   });
   return async function run(load: number, count: number) {
@@ -106,6 +107,15 @@ test('a step that was starved for longer than its figures hold shrinks nothing, 
 });
 
 describe('short of CPU', () => {
+  test('it reads as few pods as count enough requests, and still meets a sixfold step at once', async () => {
+    vi.spyOn(Math, 'random').mockReturnValue(0);
+    const run = workloadWith({ savesWork: false, isShortOfCpu: true });
+    expect((await run(CALM_RATE, 100)).at(-1)).toMatchObject({ podsRead: 1, isSampled: true });
+    const [first, second] = await run(6 * CALM_RATE, 2);
+    expect(first.scaled.to).toBeGreaterThan(PODS);
+    expect(second.podsRead).toBe(first.scaled.to);
+  });
+
   test('urgent steps pass the queue, but cannot shut the others out', async () => {
     const [turnstile, order] = [new Turnstile(() => 0), []];
     const names = ['a', 'b', 'c', 'd', 'X', 'Y'];

@@ -34,7 +34,7 @@ export interface Service {
 const CPU_BOUND = { workSeconds: 0.003, callSeconds: 0.04 };
 const cores = (request: number, limit = request) => ({ request, limit });
 
-/** The pods are small, so that eight fleets at a time leave a third of two cores idle. */
+/** The pods are small, so that six fleets at a time leave a third of two cores idle. */
 export const SERVICES: Service[] = [
   { ...CPU_BOUND, name: 'express', title: 'Express', cpu: cores(0.045), capacity: 10.5 },
   { ...CPU_BOUND, name: 'go', title: 'Go', cpu: cores(0.035), capacity: 8.5 },
@@ -73,20 +73,29 @@ export interface Course {
   initialReplicas: number;
 }
 
-/** Two rounds, between which each service runs once with a limit and once without. */
+/**
+ * Each service runs once with a limit and once without. Those that start pods dearly, or have the same load, are kept
+ * apart where they can be.
+ */
+const ROUNDS = [
+  ['express-limit', 'go-request', 'gunicorn-limit'],
+  ['jvm-limit', 'gunicorn-request'],
+  ['express-request', 'go-limit', 'jvm-request'],
+];
+
 export function roundsOf(services: Service[], minuteSeconds: number): Course[][] {
-  return [0, 1].map((round) =>
-    services.map((service) => {
-      const place = SERVICES.indexOf(service);
-      const isLimited = (round + Math.floor(place / 2)) % 2 === 0;
-      const rates = LOADS[place % 2].flatMap(([minutes, share]) =>
-        Array(minutes * minuteSeconds).fill(share * PEAK_PODS * service.capacity),
-      );
-      return {
-        ...{ name: `${service.name}-${isLimited ? 'limit' : 'request'}`, service, isLimited, rates },
-        warmupSeconds: minuteSeconds,
-        initialReplicas: Math.ceil(rates[0] / service.capacity / 0.7),
-      };
-    }),
+  const courses = services.flatMap((service) => [true, false].map((limit) => courseOf(service, limit, minuteSeconds)));
+  const rounds = ROUNDS.map((names) => courses.filter(({ name }) => names.includes(name)));
+  return rounds.filter((round) => round.length > 0);
+}
+
+function courseOf(service: Service, isLimited: boolean, minuteSeconds: number): Course {
+  const rates = LOADS[SERVICES.indexOf(service) % 2].flatMap(([minutes, share]) =>
+    Array(minutes * minuteSeconds).fill(share * PEAK_PODS * service.capacity),
   );
+  return {
+    ...{ name: `${service.name}-${isLimited ? 'limit' : 'request'}`, service, isLimited, rates },
+    warmupSeconds: minuteSeconds,
+    initialReplicas: Math.ceil(rates[0] / service.capacity / 0.7),
+  };
 }

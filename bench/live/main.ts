@@ -28,7 +28,7 @@ function measure(): Promise<Race> {
   const minuteSeconds = wholeNumber('--minute-seconds', options['minute-seconds'], 5, 120);
   const rounds = roundsOf(chosen('--service', options.service, SERVICES), minuteSeconds);
   console.error(
-    `Racing two rounds of ${Math.round(rounds[0][0].rates.length / 60)} minutes. Records: ${results.folder}`,
+    `Racing ${rounds.length} rounds of ${Math.round(rounds[0][0].rates.length / 60)} minutes. Records: ${results.folder}`,
   );
   return race(rounds, wholeNumber('--seed', options.seed, 0, 2 ** 31), results);
 }

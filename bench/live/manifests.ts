@@ -1,6 +1,6 @@
 import { cpSync, mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { hpa } from '../../test/cluster/support/autoscalers.ts';
+import { cpuMetric, hpa } from '../../test/cluster/support/autoscalers.ts';
 import { ROOT, run } from '../../test/cluster/support/processes.ts';
 import { hostMounts } from '../../test/node/support/add-ons.ts';
 import { deploymentOf, policyOf } from '../../test/node/support/manifests.ts';
@@ -62,6 +62,5 @@ export function serverDeploymentOf(name: string, course: Course, { command, path
 /** A policy of a target and a maximum, or an HPA with Kubernetes' own timing. */
 export function autoscalerOf(name: string, { target: averageUtilization }: Contender) {
   if (!averageUtilization) return policyOf(name, { maxReplicas: MAX_REPLICAS });
-  const cpu = { type: 'Resource', resource: { name: 'cpu', target: { type: 'Utilization', averageUtilization } } };
-  return hpa(name, { maxReplicas: MAX_REPLICAS, metrics: [cpu] });
+  return hpa(name, { maxReplicas: MAX_REPLICAS, metrics: [cpuMetric(averageUtilization)] });
 }

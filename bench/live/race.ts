@@ -61,7 +61,8 @@ export async function race(rounds: Course[][], seed: number, results: Results): 
   }
 
   try {
-    for (const { service } of rounds[0]) servers.set(service.name, await buildServer(service, node.folder));
+    for (const service of new Set(rounds.flat().map((course) => course.service)))
+      servers.set(service.name, await buildServer(service, node.folder));
     const values = ['--set=image.tag=dev', '--set=replicaCount=1', '--set=logLevel=debug'];
     const chart = join(ROOT, 'charts/kneescaler');
     await node.helm([...OPERATOR, 'install', 'kneescaler', chart, '--create-namespace', '--wait', ...values]);

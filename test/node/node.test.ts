@@ -2,7 +2,7 @@ import { mkdirSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { findCondition } from '../../src/policy/status.ts';
-import { hpa } from '../cluster/support/autoscalers.ts';
+import { cpuMetric, hpa } from '../cluster/support/autoscalers.ts';
 import { binaryPath } from '../cluster/support/binaries.ts';
 import { ROOT, run, waitFor } from '../cluster/support/processes.ts';
 import { watchFor } from '../cluster/support/stage.ts';
@@ -88,11 +88,7 @@ describeNode('on a real node', { timeout: 480_000 }, () => {
 
     test("goes from an HPA to a policy by the walk-through's commands", async () => {
       await stage.deploy('checkout', 2, {}, { resources: { requests: { cpu: '250m' } } });
-      const onCpu = {
-        type: 'Resource',
-        resource: { name: 'cpu', target: { type: 'Utilization', averageUtilization: 70 } },
-      };
-      await stage.apply(hpa('checkout', { minReplicas: 2, metrics: [onCpu] }));
+      await stage.apply(hpa('checkout', { minReplicas: 2, metrics: [cpuMetric(70)] }));
       const load = await stage.callers.call('checkout', { rate: RATE, seconds: 420 });
       await until('the HPA to read CPU', async () => /cpu: \d/.test(await stage.kubectl(['get', 'hpa', 'checkout'])));
 

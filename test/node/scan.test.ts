@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { hpa } from '../cluster/support/autoscalers.ts';
+import { cpuMetric, hpa } from '../cluster/support/autoscalers.ts';
 import { waitFor } from '../cluster/support/processes.ts';
 import { hasChromium, readPage } from '../support/browser.ts';
 import { KNEESCALER, kneescaler, kneescalerJson, scratchFolder } from '../support/cli.ts';
@@ -23,7 +23,7 @@ const serving = (handler: string) => ({
   ],
 });
 const onCpu = (averageUtilization: number, bounds = {}) => ({
-  metrics: [{ type: 'Resource', resource: { name: 'cpu', target: { type: 'Utilization', averageUtilization } } }],
+  metrics: [cpuMetric(averageUtilization)],
   // The sizes stand still while they are scanned.
   behavior: { scaleUp: { selectPolicy: 'Disabled' }, scaleDown: { selectPolicy: 'Disabled' } },
   ...bounds,

@@ -9,6 +9,11 @@ export function hpa(name: string, spec = {}, metadata = {}) {
   };
 }
 
+export const cpuMetric = (averageUtilization: number) => ({
+  type: 'Resource',
+  resource: { name: 'cpu', target: { type: 'Utilization', averageUtilization } },
+});
+
 export function scaledObject(name: string, spec = {}) {
   return {
     apiVersion: 'keda.sh/v1alpha1',

@@ -70,8 +70,9 @@ function judgeReader(own: Measurement, undici: Measurement): void {
 }
 
 try {
-  await scene.growTo(1000);
-  const unsampled = await run('1,000 policies');
+  // Few enough that undici is not short of CPU on a slow host either.
+  await scene.growTo(600);
+  const unsampled = await run('600 policies');
   const withUndici = ['--import', import.meta.resolve('./with-undici.js')];
   judgeReader(unsampled, await run('The same, scraping with undici', { nodeFlags: withUndici }));
 

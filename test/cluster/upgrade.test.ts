@@ -142,6 +142,8 @@ describeCluster('an upgrade from release 3f61233, whose own operator wrote what 
   test("gives the owner's minimum back when the policy is deleted", async () => {
     await stage.cluster.kubectl(['delete', 'kp/raised']);
     await waitFor("the owner's minimum", async () => (await autoscaler()).spec.minReplicas === 2);
-    expect((await autoscaler()).metadata.annotations).not.toHaveProperty(['kneescaler.dev/raised']);
+    // The note is erased by a second write.
+    await waitFor('the note to go', async () => !(await autoscaler()).metadata.annotations?.['kneescaler.dev/raised']);
+    expect((await autoscaler()).spec.minReplicas).toBe(2);
   });
 });

@@ -138,8 +138,9 @@ describeNode('on a real node', { timeout: 480_000 }, () => {
       load.setRate(22);
       await until('the only pod to fail its probe', () => sizes().some(({ ready }) => ready === 0));
       await until('the requests to fail', () => failures(load.outcomes).length > 20);
-      await until('the last 300 requests to succeed', () => failures(load.outcomes.slice(-300)).length === 0, 240);
-      expect(stage.sizes.now('choked').ready).toBeGreaterThanOrEqual(3);
+      // So strict a probe also fails for a moment at a pod that copes, so both are waited for together.
+      const isWell = () => failures(load.outcomes.slice(-300)).length === 0 && stage.sizes.now('choked').ready >= 3;
+      await until('three ready pods, and the last 300 requests to succeed', isWell, 240);
       await stage.end('choked', load);
     });
 

@@ -13,7 +13,7 @@ export interface PodRecord {
   idle: number;
   /** The steps in a row at which it has been found slow. */
   slowSteps: number;
-  /** How busy it has lately been, over the mean of the pods. */
+  /** How many times as busy as a typical pod with the mean load it has lately been. */
   share: number;
 }
 
@@ -66,9 +66,12 @@ export function comparePods(pods: readonly PodTraffic[], { records, seconds, isL
   const known = new Map(records.map((record) => [record.name, record]));
   const add = (total: number | undefined, evidence: number) => clamp((total ?? 0) + evidence, 0, 2 * VERDICT);
   const active = leading.filter((pod) => (known.get(pod.name)?.idle ?? 0) <= VERDICT);
-  // CPU shows a slow node as well as a large share of the requests.
-  const workOf = (pod: PodTraffic) => pod.cpuSeconds ?? answersOf(pod);
-  const meanWork = sum(active, workOf) / active.length;
+  const meanOf = (figure: (pod: PodTraffic) => number) => sum(active, figure) / active.length;
+  const [meanAnswers, meanCpuSeconds] = [meanOf(answersOf), meanOf(({ cpuSeconds = 0 }) => cpuSeconds)];
+  // The model is fitted without the slow pods, so their cost is set against that of the rest.
+  const soundCost = cpuCostOf(totalsOf(active.filter((pod) => !known.get(pod.name)?.slowSteps)));
+  // CPU alone would stop at a pod's limit, and hide how much more is asked of it.
+  const busynessOf = (pod: PodTraffic) => (answersOf(pod) / meanAnswers) * (ratio(cpuCostOf(pod), soundCost) || 1);
   const weight = Math.min(seconds / SHARE_MEMORY.seconds, typical.answers / SHARE_MEMORY.requests);
   const judged = pods.map((pod) => {
     const record = known.get(pod.name);
@@ -76,8 +79,7 @@ export function comparePods(pods: readonly PodTraffic[], { records, seconds, isL
     const idle = add(record?.idle, (IDLE_SHARE * typical.served - answersOf(pod)) / 2);
     const slowSteps = slow > VERDICT ? (record?.slowSteps ?? 0) + 1 : 0;
     const leads = leading === pods || isLeading(pod);
-    const share =
-      leads && !isYoung(pod) && meanWork > 0 ? toward(record?.share ?? 1, workOf(pod) / meanWork, weight) : 1;
+    const share = leads && !isYoung(pod) && meanAnswers > 0 ? toward(record?.share ?? 1, busynessOf(pod), weight) : 1;
     const [isSlow, isIdle] = [slowSteps > 0, idle > VERDICT && slowSteps === 0];
     return { pod, record: { name: pod.name, slow, idle, slowSteps, share }, slowSteps, leads, isSlow, isIdle };
   });
@@ -88,7 +90,8 @@ export function comparePods(pods: readonly PodTraffic[], { records, seconds, isL
   // In a new workload every pod is young, and the first of them stand for the warm ones.
   const oldest = Math.max(...leading.map(({ readySeconds = Infinity }) => readySeconds));
   const added = leading.filter((pod) => isYoung(pod) && (pod.readySeconds ?? 0) < oldest - SETTLING_STEPS * seconds);
-  const isBarren = (pod: PodTraffic) => servesNothing(pod, meanWork) && (pod.readySeconds ?? Infinity) <= youngestSound;
+  const isBarren = (pod: PodTraffic) =>
+    servesNothing(pod, meanCpuSeconds) && (pod.readySeconds ?? Infinity) <= youngestSound;
   return {
     records: judged.slice(0, MOST_RECORDS).map(({ record }) => record),
     comparable: withoutColdPods(sound.length > 0 ? sound : [...leading], typical.latency),

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { totalsOf } from '../../../src/control/observe/totals.ts';
 import { median } from '../../../src/control/statistics.ts';
 import { createScaler } from '../../../src/index.ts';
 import { alterTraffic, IdealWorkload } from '../../support/ideal.ts';
@@ -146,6 +147,24 @@ it('does not lend the long waits of a quick fitted queue to a slow one that CPU 
     scaler.step({ time: 5 * at, replicas: 4, readyPods: 4, cpu: { limit: 0.045 }, traffic }),
   );
   expect(steps.at(-1)).toMatchObject({ replicas: 4, estimate: { resource: 'CPU', waitFactor: 1 } });
+});
+
+it('makes room for pods on slow nodes, though their CPU stops at its limit', () => {
+  const scaler = createScaler(minimalPolicy({ model: { type: 'M/M/1' } }));
+  // Each of 12 pods gets 67 requests a second. They cost 10 ms, but 15 ms on three pods, which are therefore full.
+  const perPod = Array.from({ length: 12 }, (_, at) => ({
+    name: `pod-${at}`,
+    requests: 333,
+    ...(at < 3 ? { cpuSeconds: 5, latencySeconds: 333 * 2 } : { cpuSeconds: 3.33, latencySeconds: 333 * 0.03 }),
+  }));
+  const traffic = { seconds: 5, ...totalsOf(perPod), perPod };
+  const steps = Array.from({ length: 120 }, (_, at) =>
+    scaler.step({ time: 5 * at, replicas: 12, readyPods: 12, cpu: { limit: 1 }, traffic }),
+  );
+  expect(steps.at(-1)).toMatchObject({
+    replicas: 13,
+    message: expect.stringContaining('the busiest pod has 1.5 times'),
+  });
 });
 
 describe('warm-up', () => {

@@ -86,13 +86,10 @@ function cpuModel({ resources: { usage, usableCores }, suspicion }: Knowledge): 
 function busiestModel(settings: Settings, knowledge: Knowledge, fitted: PodModel): PodModel {
   const measured = measuredModel(settings, knowledge);
   if (!measured) return fitted;
-  const isUpheld = settings.learnsServers && (knowledge.fit.agreement > 1 / 2 || knowledge.resources.isCpuBound);
+  const isUpheld = settings.learnsServers && knowledge.fit.agreement > 1 / 2;
   if (capacityOf(fitted) < capacityOf(measured) && !isUpheld) return fitted;
-  // The waits that the fit has seen are of this queue only if it has about as many servers, which are about as quick.
-  const isSameQueue = (['servers', 'serviceSeconds'] as const).every(
-    (figure) => Math.abs(fitted[figure] - measured[figure]) < Math.min(fitted[figure], measured[figure]) / 2,
-  );
-  return { ...measured, waitFactor: settings.waitFactor ?? (isSameQueue ? Math.max(1, fitted.waitFactor) : 1) };
+  // The fitted waits may be of another queue than the measured one, so they are not borrowed.
+  return { ...measured, waitFactor: settings.waitFactor ?? 1 };
 }
 
 /** A measured resource is certain in itself. What is in doubt is only whether another is busier. */

@@ -1,7 +1,6 @@
 import type { Learned } from '../../policy/learned.ts';
 import { noiseOf, type Sample } from '../observe/sample.ts';
 import type { Settings } from '../settings.ts';
-import { SLIGHT } from '../statistics.ts';
 import { choose, recalledEvidence, type Scores } from './choice.ts';
 import { modelFrom, type PodModel, type Shape, sensitivity } from './model.ts';
 import { type Candidate, candidatesFor } from './shapes.ts';
@@ -60,18 +59,12 @@ export function addBlock(settings: Settings, fit: Fit, block: Sample, measured?:
   const noise = REQUEST_VARIANCE * noiseOf(block) ** 2;
   const spread = fit.variance + DRIFT ** 2 + noise;
   const errorOf = (at: number) => Math.log((models[at] as PodModel).serviceSeconds) - (fit.tracks?.logService[at] ?? 0);
-  const wildMiss = (at: number) => WILD_MISS * usualError(fit, at);
-
-  // Latency that moves while the load stands still is a new service time, and says nothing of the shape.
-  const jumped =
-    Math.abs(Math.log(block.load / fit.lastLoad)) < SLIGHT / 2 &&
-    errorOf(fit.chosen) ** 2 / spread > wildMiss(fit.chosen);
-  const afresh = jumped || fit.lastLoad === 0;
+  const afresh = fit.lastLoad === 0;
   const gain = afresh ? 1 : 1 - noise / spread;
   const stretches = models.map((model) => (afresh ? 1 : sensitivity(settings, model, block)));
   const missOf = (at: number) => (afresh ? 0 : (errorOf(at) ** 2 + (DRIFT / (stretches[at] ?? 1)) ** 2) / spread);
   // One huge miss may only mean that the service time changed. So its penalty is capped, and the estimate jumps.
-  const mostOf = (at: number) => Math.max(wildMiss(at), MEMORY_BLOCKS / (1 + fit.blocks));
+  const mostOf = (at: number) => Math.max(WILD_MISS * usualError(fit, at), MEMORY_BLOCKS / (1 + fit.blocks));
   const added = (list: number[] | undefined, amount: (at: number) => number) =>
     models.map((_, at) => (list?.[at] ?? 0) + amount(at));
   const tracks = {

@@ -57,9 +57,7 @@ function study(settings: Settings, before: Knowledge): Knowledge {
 /** Pods that were outgrown have shown their capacity. Of slower ones, the service time is learned again. */
 function learnFromTrial(settings: Settings, before: Knowledge, ended: NonNullable<Trouble['ended']>, now: Sample) {
   const { peak, sign, outgrown } = ended;
-  const isCpuBound = (peak.podCores ?? 0) > (1 - MARGIN) * (before.resources.usableCores ?? Infinity);
-  const resources = { ...before.resources, isCpuBound };
-  const state = { ...before, resources, provenLoad: Math.max(peak.load, now.load) };
+  const state = { ...before, provenLoad: Math.max(peak.load, now.load) };
   const afresh = (block: Sample) => withBlock(settings, state, block, forgetServiceTime(state.fit));
   // The wait for a slot is no part of a batch's curve, and Little's law gives the latency without it.
   if (peak.fullBatch) return peak.requests > 0 ? afresh({ ...peak, latency: peak.fullBatch / peak.load }) : state;

@@ -12,8 +12,6 @@ export interface Resources {
   usage?: Usage;
   /** The cores that a pod can use. */
   usableCores?: number;
-  /** When pods were last full, so was their CPU. */
-  isCpuBound?: boolean;
   workers: WorkerCount;
   /** Scrapes are timed, so the latency that is fitted has the wait in it wherever the timer is. */
   seesScrapes?: boolean;

@@ -86,8 +86,5 @@ export function admitted({ served, failed, failures, pods, piledUp = 0 }: Sample
 /** The mean number of requests in a pod, by Little's law. */
 export const occupancy = ({ load, latency }: Pick<Sample, 'load' | 'latency'>) => load * latency;
 
-/** The requests in a pod by its gauge, or 0 where there is none. */
-export const inFlightPerPod = ({ inFlight = 0, pods }: Sample) => inFlight / pods;
-
 /** The relative error of the sample's load. */
 export const noiseOf = ({ requests }: Sample) => countingNoise(requests);

@@ -1,5 +1,5 @@
 import { ENOUGH_REQUESTS } from '../observe/pods.ts';
-import { admitted, LOOK_SAMPLES, merge, noiseOf, type Sample } from '../observe/sample.ts';
+import { admitted, merge, noiseOf, type Sample } from '../observe/sample.ts';
 import { ratio, SIGMAS } from '../statistics.ts';
 import { type Evidence, type Symptoms, TRIAL_STEP } from './evidence.ts';
 import { hasMoreLoad, isSlow, SLOW } from './usual.ts';
@@ -21,34 +21,28 @@ function findFullBatches(recent: Sample[]): Symptoms | undefined {
   return { peak, sign: 'backlog', demand, step: TRIAL_STEP.measured };
 }
 
-/** Finds latency that keeps growing while throughput stands still. Gentle growth needs longer spans to show. */
+/** Finds latency that keeps growing while throughput stands still. */
 function findRisingLatency({ settings, recent, usual }: Evidence): Symptoms | undefined {
-  if (!settings.timesTheWait) return undefined;
-  for (let width = 1; 2 * width <= recent.length; width *= 2) {
-    const span = (back: number) => merge(recent.slice(-(back + 1) * width).slice(0, width));
-    const [middle, last] = [span(1), span(0)];
-    const first = LOOK_SAMPLES * width <= recent.length ? span(2) : width === 1 && usual;
-    if (!first) break;
-    // How far the latency of a nearly saturated queue wanders by chance.
-    const chance = 2 * noiseOf(last) * (last.seconds + Math.min(first.latency, usual?.latency ?? Infinity));
-    const rise = last.latency - middle.latency;
-    const keptRising =
-      first.latency > 0 && rise > 2 * chance && middle.latency - first.latency > Math.max(rise / 10, chance / 2);
-    // A dependency that slows down also raises latency two samples running. But then throughput dips and comes back,
-    // where a backlog keeps it steady.
-    const isPinned = !hasMoreLoad(last, middle) && !hasMoreLoad(recent.at(-1) as Sample, recent.at(-2) as Sample);
-    const isLarge = last.latency > SLOW * first.latency && (!usual || isSlow(last, usual));
-    if (last.requests < ENOUGH_REQUESTS / 2 || !keptRising || !isPinned || !isLarge) continue;
+  const [first, middle, last] = [recent.at(-3) ?? usual, recent.at(-2), recent.at(-1)];
+  if (!settings.timesTheWait || !first || !middle || !last) return undefined;
+  // How far the latency of a nearly saturated queue wanders by chance.
+  const chance = 2 * noiseOf(last) * (last.seconds + Math.min(first.latency, usual?.latency ?? Infinity));
+  const rise = last.latency - middle.latency;
+  const keptRising =
+    first.latency > 0 && rise > 2 * chance && middle.latency - first.latency > Math.max(rise / 10, chance / 2);
+  // A dependency that slows down also raises latency two samples running. But then throughput dips and comes back,
+  // where a backlog keeps it steady.
+  const isPinned = !hasMoreLoad(last, middle);
+  const isLarge = last.latency > SLOW * first.latency && (!usual || isSlow(last, usual));
+  if (last.requests < ENOUGH_REQUESTS / 2 || !keptRising || !isPinned || !isLarge) return undefined;
 
-    // Each second of a full queue's answers covers only 1 − growth seconds of its arrivals, which gives their rate.
-    // That estimate is capped, as its error grows with it: at ten times the answers, or twice if it rests on scrapes.
-    const most = 2 * last.hiddenWait > last.latency ? 1 / 2 : 9 / 10;
-    const growth = Math.min(most, (rise - chance / 2) / last.seconds);
-    const arrivals = last.piledUp === undefined ? admitted(last) / (1 - growth) : admitted(last);
-    // Pods that serve less than usual have slowed down, which is no sign of more demand.
-    const haveSlowed = usual && last.load < (1 - SIGMAS * noiseOf(last)) * usual.load;
-    const demand = haveSlowed ? Math.min(arrivals, Math.max(first.served, usual.served)) : arrivals;
-    return { peak: last, sign: 'backlog', demand, step: haveSlowed ? TRIAL_STEP.guessed : TRIAL_STEP.measured };
-  }
-  return undefined;
+  // Each second of a full queue's answers covers only 1 − growth seconds of its arrivals, which gives their rate.
+  // That estimate is capped, as its error grows with it: at ten times the answers, or twice if it rests on scrapes.
+  const most = 2 * last.hiddenWait > last.latency ? 1 / 2 : 9 / 10;
+  const growth = Math.min(most, (rise - chance / 2) / last.seconds);
+  const arrivals = last.piledUp === undefined ? admitted(last) / (1 - growth) : admitted(last);
+  // Pods that serve less than usual have slowed down, which is no sign of more demand.
+  const haveSlowed = usual && last.load < (1 - SIGMAS * noiseOf(last)) * usual.load;
+  const demand = haveSlowed ? Math.min(arrivals, Math.max(first.served, usual.served)) : arrivals;
+  return { peak: last, sign: 'backlog', demand, step: haveSlowed ? TRIAL_STEP.guessed : TRIAL_STEP.measured };
 }

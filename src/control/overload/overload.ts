@@ -48,7 +48,5 @@ export function watchOverload(settings: Settings, before: OverloadState, seen: S
     if (isSlow(latest, usual)) return { ...after, usual: undefined, ended };
     return { ...after, ended: before.phase.name === 'draining' ? ended : undefined };
   }
-  // Nothing is learned from a leap in latency, as it takes the next sample to tell a backlog from chance.
-  if (isSlow(fresh, usual) && !isSlow(recent.at(-2) ?? fresh, usual)) return state;
   return { ...state, usual: trackUsual(before.usual, fresh), refusals, calm: fresh };
 }

@@ -1,6 +1,6 @@
 import { ENOUGH_REQUESTS } from '../observe/pods.ts';
-import { admitted, inFlightPerPod, LOOK_SAMPLES, merge, occupancy, type Sample } from '../observe/sample.ts';
-import { MARGIN, SIGMAS, SLIGHT } from '../statistics.ts';
+import { admitted, LOOK_SAMPLES, merge, occupancy, type Sample } from '../observe/sample.ts';
+import { SIGMAS, SLIGHT } from '../statistics.ts';
 import { findBacklog } from './backlog.ts';
 import { type Evidence, type Symptoms, TRIAL_STEP } from './evidence.ts';
 import { hasMoreLoad, isSlow, QUEUED, type Usual } from './usual.ts';
@@ -13,11 +13,8 @@ export function findSymptoms(evidence: Evidence): Symptoms | undefined {
   if (recent.length === 0) return undefined;
   const [peak, last] = [merge(recent.slice(-2)), recent.at(-1) as Sample];
   const failures = newFailures(last, evidence);
-  if (failures > 0 && isFull(last, evidence)) {
-    // At the usual load, the failures may only be a chance long queue, so the trial takes a smaller step.
-    const step = TRIAL_STEP[!usual || Math.abs(last.load / usual.load - 1) < MARGIN ? 'doubtful' : 'guessed'];
-    return { peak: last, sign: 'failures', demand: admitted(last) + failures, step };
-  }
+  if (failures > 0 && isFull(last, evidence))
+    return { peak: last, sign: 'failures', demand: admitted(last) + failures, step: TRIAL_STEP.guessed };
   if (recent.length < 2) return undefined;
   const backlog = findBacklog(evidence);
   if (backlog) return backlog;
@@ -49,13 +46,12 @@ function isFull(sample: Sample, evidence: Evidence): boolean {
   if (usableCores && (sample.cores ?? 0) > (1 - SLIGHT) * usableCores * sample.pods) return true;
   // With no calm to compare with, only a trial can tell.
   if (!usual) return occupancy(sample) > 1;
-  const holdsMore = inFlightPerPod(sample) > 2 * (usual.inFlight + 1);
   // When requests start to fail at once, the last to succeed are the long ones. That alone is no queue.
   const queues =
     isSlow(sample, usual) && (occupancy(sample) > occupancy(usual) || sample.latency > QUEUED * usual.latency);
   // Pods that spend their time on abandoned requests have few successes left, while retries multiply the failures.
   const isStorm = sample.served < usual.served / 2 && sample.failed > 2 * usual.served;
-  return queues || holdsMore || isStorm || hasMoreLoad(sample, usual);
+  return queues || isStorm || hasMoreLoad(sample, usual);
 }
 
 /** A timer that misses the wait stays flat in overload. But it counts the busy servers, and CPU shows throttling. */

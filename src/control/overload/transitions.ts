@@ -1,7 +1,7 @@
 import { type Cluster, leadOf, STALLED_SECONDS } from '../observe/cluster.ts';
 import { LOOK_SAMPLES, look, servesNone } from '../observe/sample.ts';
 import { LEAST_COVERAGE } from '../observe/unread.ts';
-import { ratio, toward } from '../statistics.ts';
+import { toward } from '../statistics.ts';
 import { type Evidence, type Symptoms, TRIAL_STEP } from './evidence.ts';
 import { findSymptoms, newFailures } from './symptoms.ts';
 import {
@@ -88,15 +88,12 @@ function withSymptoms(phase: Overloaded, full: Symptoms, { recent }: Moment): Ov
   // The first sample of a surge holds only a part of it. Later ones differ by chance, and are averaged.
   const demand = toward(trial.demand, full.demand, samples < LOOK_SAMPLES ? 1 : 1 / LOOK_SAMPLES);
   const peak = samples > 1 && !full.peak.fullBatch ? look(recent.slice(-samples)) : full.peak;
-  // Where time-outs follow a backlog, they may show up to twice the demand that it did.
-  const before = full.sign === trial.sign ? trial.step : ratio(2 * trial.demand, trial.peak.served);
   const served = Math.max(trial.served, peak.served);
-  const step = Math.max(full.step, Math.min(before, trial.step));
-  return { ...phase, samples, trial: { ...trial, ...full, demand, peak, step, served } };
+  return { ...phase, samples, trial: { ...trial, ...full, demand, peak, served } };
 }
 
 function judgeTrial(phase: Draining, moment: Moment): Phase {
-  const { settings, cluster, recent, usual, full, releasedAt } = moment;
+  const { cluster, recent, usual, full, releasedAt } = moment;
   const [{ trial, since }, latest] = [phase, look(recent)];
   const waited = cluster.now - since;
   // Beside the new pods, the old ones look like outliers until their queues are gone.
@@ -119,10 +116,8 @@ function judgeTrial(phase: Draining, moment: Moment): Phase {
 
   const isSettling = hasOldQueues || recent.length < 3 * LOOK_SAMPLES;
   if ((isSettling || waited < (cluster.warmupSeconds ?? 0)) && waited < PATIENCE_SECONDS) return phase;
-  // A release explains slower pods, and one that rolled out during the trial has changed the pods under it.
+  // A release explains slower pods.
   const isAfterRelease = since - releasedAt < PATIENCE_SECONDS;
-  const isVoid = since - releasedAt < 3 * leadOf(cluster, settings.interval);
-  if (full && (isVoid || failsLess(trial, latest))) return again(full, TRIAL_STEP.doubtful);
   const isWell = newFailures(latest, moment) === 0 && (!isSlow(latest, usual) || isQuicker(trial, latest, usual));
   const haveHelped = isWell || isDoingMore || failsLess(trial, latest) || waitsNoMore(trial, latest);
   if (haveHelped || isAfterRelease || areCostlier(latest, usual)) return CALM;

@@ -1,4 +1,4 @@
-import { inFlightPerPod, noiseOf, type Sample } from '../observe/sample.ts';
+import { noiseOf, type Sample } from '../observe/sample.ts';
 import { SETTLING_STEPS } from '../settings.ts';
 import { MARGIN, SIGMAS, toward } from '../statistics.ts';
 
@@ -12,8 +12,6 @@ export interface Usual {
   latency: number;
   /** The variance of a sample's log latency round that. */
   scatter: number;
-  /** Each pod's requests in flight, where there is a gauge. */
-  inFlight: number;
   /** The workload's successes a second. */
   served: number;
   /** The CPU seconds of a request, or 0 where that is not known. */
@@ -31,8 +29,8 @@ export const QUEUED = 3;
 export function trackUsual(before: Usual | undefined, sample: Sample): Usual | undefined {
   if (sample.requests === 0) return before;
   const { pods, load, latency, served } = sample;
-  const [inFlight, cost] = [inFlightPerPod(sample), (sample.podCores ?? 0) / load];
-  const usual = before ?? { seconds: 0, load, latency, scatter: 0, inFlight, served, cost };
+  const cost = (sample.podCores ?? 0) / load;
+  const usual = before ?? { seconds: 0, load, latency, scatter: 0, served, cost };
   const seconds = Math.min(usual.seconds + sample.seconds, USUAL_SECONDS);
   const weight = sample.seconds / seconds;
   const miss = Math.log(latency / usual.latency);
@@ -45,7 +43,6 @@ export function trackUsual(before: Usual | undefined, sample: Sample): Usual | u
     latency: usual.latency * Math.exp(toward(0, miss, weight)),
     // Each miss is capped, or one leap in latency would widen the scatter enough to hide the next.
     scatter: toward(usual.scatter, Math.min(miss ** 2, SIGMAS ** 2 * usual.scatter + Math.log(SLOW) ** 2), weight),
-    inFlight: toward(usual.inFlight, inFlight, weight),
     cost: toward(usual.cost || cost, cost || usual.cost, weight),
     served: toward(usual.served, served, weight),
   };

@@ -3,8 +3,6 @@ import { calmModel } from '../learn/bottleneck.ts';
 import { capacityOf } from '../learn/model.ts';
 import { leadOf } from '../observe/cluster.ts';
 import { failureShare, type Sample } from '../observe/sample.ts';
-import { TRIAL_STEP } from '../overload/evidence.ts';
-import { trialOf } from '../overload/overload.ts';
 import { formatPercent, formatPods, formatRate } from '../wording.ts';
 import { HPA, proposeByCpu } from './cpu-only.ts';
 import { doubtAbout, silenceOf } from './doubt.ts';
@@ -56,15 +54,8 @@ export function proposeForIdle(findings: Findings): Proposal | undefined {
 }
 
 /** The size when there is traffic but no success to fit a model to. */
-export function proposeWithoutModel({ seen, trouble }: Findings, sample: Sample): Proposal {
-  const [{ replicas }, trial] = [seen.cluster, trialOf(trouble)];
-  const size = trial?.sign === 'backlog' ? wholePods(TRIAL_STEP.guessed * trial.pods) : 0;
-  if (size > replicas)
-    return {
-      replicas: size,
-      reason: 'Overloaded',
-      message: `Requests queue before any has ended, so the size goes to ${size}.`,
-    };
+export function proposeWithoutModel({ seen }: Findings, sample: Sample): Proposal {
+  const { replicas } = seen.cluster;
   const held = `so the size is held at ${replicas}.`;
   const hold = { replicas, undecided: true };
   return sample.failed > 0

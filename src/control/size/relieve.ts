@@ -4,7 +4,6 @@ import { failureShare, servesNone } from '../observe/sample.ts';
 import { TRIAL_STEP } from '../overload/evidence.ts';
 import { FAILING_SHARE } from '../overload/symptoms.ts';
 import type { Futile, Trial } from '../overload/trial.ts';
-import { ratio } from '../statistics.ts';
 import { formatPercent, formatPods, formatRate, formatSeconds } from '../wording.ts';
 import { doubtAbout } from './doubt.ts';
 import { PROBE_STEP } from './grow.ts';
@@ -55,13 +54,12 @@ function sizeForTrial({ need, model }: Situation, trial: Trial): number {
   return wholePods(clamp(wanted, PROBE_STEP * pods, Math.max(step * pods, step > TRIAL_STEP.hidden ? pods + 4 : 0)));
 }
 
-/** The size that served most. Slow answers make callers send less, so it follows throughput only upwards. */
+/** The size that served most. */
 export function proposeReturn(situation: Situation, futile: Futile): Proposal {
-  const { replicas, latest, demand, model, band } = situation;
-  const rise = ratio(latest.served, Math.max(futile.served, futile.look.served + futile.look.failed));
+  const { replicas, demand, model, band } = situation;
   // Pods that fail only at first must not go while the others cannot carry the load.
   const least = Math.min(replicas, wholePods(demand.level / capacityOf(model) / band.region.q));
-  const size = Math.max(least, rise > PROBE_STEP ? wholePods(rise * futile.replicas) : futile.replicas);
+  const size = Math.max(least, futile.replicas);
   const doubt = size < replicas && doubtAbout(situation);
   if (doubt) return { replicas, calledFor: size, ...doubt };
   const message = `${symptomOf(situation)}, and adding pods did not help, so the size is ${size}.`;

@@ -76,10 +76,8 @@ export function assess(findings: Findings): Situation | undefined {
 }
 
 /** The model that explains a trial's peak as queueing. */
-function troubledModel(settings: Settings, calm: PodModel, { peak, sign, demand }: Trial): PodModel {
-  // Time-outs waste work, so failing pods are taken to be as quick as ever if the demand alone would fill them.
-  const isExplained = demand > capacityOf(calm) * peak.pods && peak.load < capacityOf(calm);
-  if (servesNone(peak) || (sign === 'failures' && isExplained)) return calm;
+function troubledModel(settings: Settings, calm: PodModel, { peak, sign }: Trial): PodModel {
+  if (servesNone(peak)) return calm;
   if (sign !== 'slow') return withCapacity({ ...calm, slots: undefined }, peak.load);
   return { ...calm, serviceSeconds: Math.max(modelFrom(settings, calm, peak).serviceSeconds, calm.serviceSeconds) };
 }

@@ -208,7 +208,7 @@ describe('no size is a trap', { timeout: 180_000 }, () => {
   it.each([8004, 8044])('tries do not build on pods that did not help, and are too full to be read (%i)', (seed) => {
     const { scenario, policy } = drawIncident(seed);
     const steps = recordSteps(scenario, { policy: { ...policy, maxReplicas: 500 } });
-    const held = steps.findIndex(({ decision }) => decision.reason === 'PartialData' && decision.replicas > 80);
+    const held = steps.findIndex(({ decision }) => decision.reason === 'PartialData' && decision.replicas > 50);
     expect(held).toBeGreaterThan(0);
     expect(peakOf(steps.slice(held))).toBeLessThan(1.2 * steps[held].replicas);
   });

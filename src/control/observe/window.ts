@@ -33,7 +33,7 @@ export interface Admission {
 
 export const EMPTY_WINDOW: Window = { readAt: 0, busyAt: 0, recent: [], ready: 0 };
 
-/** Enough to see three spans of four samples, and so a slow trend. */
+/** A minute by default, which is enough to judge a trial by. */
 export const RECENT_SAMPLES = 12;
 /** A change in the ready pods by less than this share does not interrupt sampling. */
 const UNNOTICED_RESIZE = 0.02;

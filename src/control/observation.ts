@@ -76,6 +76,8 @@ export interface Observation {
   traffic?: Traffic;
   /** The source is healthy but has nothing newer than its last totals, as between two Prometheus scrapes. */
   awaitingSample?: boolean;
+  /** Why these figures are too rough to shrink on, as a clause, such as "Only a sample of the pods was read". */
+  doubt?: string;
   /** Changes with each release, such as the newest pod's template hash. */
   revision?: string;
   /** Pods of more than one revision are running. */

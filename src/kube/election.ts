@@ -68,9 +68,12 @@ export class Election {
     return !this.#isOpen() && identity === this.#seen?.spec.holderIdentity ? address : undefined;
   }
 
-  /** `address` is where this instance serves. */
-  async run(signal: AbortSignal, address?: string): Promise<void> {
+  /** Says where this instance serves, from the next write of the Lease on. */
+  announce(address: string | undefined): void {
     this.#address = address;
+  }
+
+  async run(signal: AbortSignal): Promise<void> {
     const { namespace, name, onError } = this.#options;
     const informer = new Informer<Lease, Lease>(this.#client, {
       resource: LEASES,

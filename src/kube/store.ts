@@ -38,6 +38,11 @@ export class Store<Item> {
     return group.list;
   }
 
+  /** The item of a group that has gone longest without a change. */
+  firstOf(name: string): Item | undefined {
+    return this.#groups.get(name)?.items.values().next().value;
+  }
+
   set(key: string, item: Item | undefined): void {
     const previous = this.#items.get(key);
     if (previous !== undefined) this.#unindex(previous);

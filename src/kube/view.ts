@@ -15,6 +15,7 @@ import { Informer, ownedBy, type Unreadable } from './informer.ts';
 import { type CachedPod, cachedPod, type Pod } from './pods.ts';
 import { BUILT_IN_TARGETS, DEPLOYMENTS, groupOf, HPAS, PODS, REPLICA_SETS, type Resource } from './resources.ts';
 import type { Selector } from './selector.ts';
+import { sharingWith } from './siblings.ts';
 
 export interface ViewOptions {
   /** Unset for all namespaces. */
@@ -49,6 +50,7 @@ export class ClusterView {
   readonly #targets: TargetWatch[];
   /** Unset for all. */
   readonly namespace: string | undefined;
+  #lastPod: CachedPod | undefined;
 
   constructor(client: KubeClient, { namespace, selector, onPolicy, onError, onUnreadable }: ViewOptions) {
     const of = (resource: Resource) => ({
@@ -71,7 +73,7 @@ export class ClusterView {
     this.pods = new Informer(client, {
       ...of(PODS),
       query: { fieldSelector: 'status.phase!=Succeeded,status.phase!=Failed' },
-      trim: cachedPod,
+      trim: (pod) => this.#cachedPod(pod),
       indexBy: (pod) => [pod.namespace, ownedBy(pod.namespace, pod.owner?.uid)],
     });
     const indexBy = ({ namespace, ownerUid }: CachedTarget) => (ownerUid ? [ownedBy(namespace, ownerUid)] : []);
@@ -112,6 +114,14 @@ export class ClusterView {
         for (const child of store.indexed(owner)) owners.add(ownedBy(namespace, child.uid));
     }
     return [...owners];
+  }
+
+  #cachedPod(whole: Pod): CachedPod {
+    const pod = cachedPod(whole);
+    // A first list is stored only once it is whole, but it is in order of name, so siblings come together.
+    const sibling = this.pods.store.firstOf(ownedBy(pod.namespace, pod.owner?.uid)) ?? this.#lastPod;
+    this.#lastPod = sharingWith(sibling, pod);
+    return this.#lastPod;
   }
 
   /** A target's own kind, and those that may stand between it and its pods. */

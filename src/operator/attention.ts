@@ -1,6 +1,5 @@
 // How much of the operator's time a policy gets, where there is not enough to read every pod at every step.
 
-import type { Decision } from '../control/decision.ts';
 import { findCondition, type PolicyStatus } from '../policy/status.ts';
 import type { Outcome } from './outcome.ts';
 
@@ -87,13 +86,7 @@ export class Attention {
 }
 
 /** Saving work must never cost a pod. So a smaller size waits for a step that has read every pod, and in good time. */
-export function withoutHastyShrinking(
-  decision: Decision,
-  replicas: number,
-  { isSampled, seconds }: { isSampled: boolean; seconds: number },
-): Decision {
-  if (decision.desiredReplicas >= replicas || !(isSampled || seconds > STALE_SECONDS)) return decision;
-  const cause = isSampled ? 'Only a sample of the pods was read' : `The reading took ${seconds.toFixed(0)} s`;
-  const message = `${cause}, so the size is not lowered until the next one.`;
-  return { ...decision, replicas, desiredReplicas: replicas, reason: 'PartialData', message };
+export function doubtAboutRead(isSampled: boolean, seconds: number): string | undefined {
+  if (isSampled) return 'Only a sample of the pods was read';
+  return seconds > STALE_SECONDS ? `The reading took ${seconds.toFixed(0)} s` : undefined;
 }

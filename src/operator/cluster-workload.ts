@@ -40,7 +40,7 @@ interface Target extends Scale {
 /** A policy's target. Built-in kinds are read from the watches; other kinds from /scale on each step. */
 export class ClusterWorkload implements Workload {
   readonly #cluster: ClusterAccess;
-  readonly #policy: KneePolicy;
+  readonly #policy: Pick<KneePolicy, 'metadata'>;
   readonly #ref: Required<TargetRef>;
   readonly #mayScale: () => boolean;
   readonly #autoscaler: ThroughAutoscaler;
@@ -55,12 +55,12 @@ export class ClusterWorkload implements Workload {
   #release = releaseOf([]);
 
   /** `mayScale` is asked just before a write leaves. */
-  constructor(cluster: ClusterAccess, policy: KneePolicy, ref: Required<TargetRef>, mayScale: () => boolean) {
+  constructor(cluster: ClusterAccess, { metadata }: KneePolicy, ref: Required<TargetRef>, mayScale: () => boolean) {
     this.#cluster = cluster;
-    this.#policy = policy;
+    this.#policy = { metadata };
     this.#ref = ref;
     this.#mayScale = mayScale;
-    this.#autoscaler = new ThroughAutoscaler(cluster, policy.metadata, () => this.#mayWrite());
+    this.#autoscaler = new ThroughAutoscaler(cluster, metadata, () => this.#mayWrite());
   }
 
   async observe({ through, cpu, metrics, mode }: Parameters<Workload['observe']>[0]): Promise<WorkloadState> {

@@ -9,7 +9,7 @@ import { durationSeconds } from '../policy/duration.ts';
 import { namesItsMetric, seesFromOutside, withRecognised } from '../policy/metrics.ts';
 import type { PolicySpec } from '../policy/spec.ts';
 import type { PolicyStatus } from '../policy/status.ts';
-import { Attention, withoutHastyShrinking } from './attention.ts';
+import { Attention, doubtAboutRead } from './attention.ts';
 import { CpuAligner } from './container-cpu.ts';
 import { observationOf } from './observation.ts';
 import type { Outcome } from './outcome.ts';
@@ -46,7 +46,7 @@ let loopsMade = 0;
 
 /** One policy's loop: observe, decide, apply, report. */
 export class PolicyLoop {
-  readonly #options: LoopOptions;
+  readonly #options: Omit<LoopOptions, 'status'>;
   /** Unique, so that a loop that is closing cannot touch its successor's counters. */
   readonly #key: string;
   #spec: PolicySpec;
@@ -63,14 +63,14 @@ export class PolicyLoop {
   readonly #cpu = new CpuAligner();
   readonly #attention: Attention;
 
-  constructor(options: LoopOptions) {
+  constructor({ status = {}, ...options }: LoopOptions) {
     this.#options = options;
     this.#key = `${options.namespace}/${options.name}#${++loopsMade}`;
     this.#spec = options.spec;
     this.#intervalSeconds = durationSeconds(options.spec.interval);
     this.#generation = options.generation ?? 1;
     this.#fault = options.fault;
-    this.#status = options.status ?? {};
+    this.#status = status;
     // An edit that no operator saw may have named another metric.
     if (this.#status.observedGeneration !== this.#generation)
       this.#status = { ...this.#status, lastRequest: undefined };
@@ -125,10 +125,13 @@ export class PolicyLoop {
     const { preset, metric } = recognisedIn(this.#spec.metrics, this.#metrics());
     this.#recognised = reading.recognised ?? preset ?? metric;
     this.#prepareScaler(state);
-    const observation = this.#withCpu(observationOf(state, reading, clock(), this.#status.asleepSince !== undefined));
-    const haste = { isSampled: mostPods !== undefined, seconds: monotonicSeconds() - started };
-    const decision = withoutHastyShrinking(this.#scaler.step(observation), observation.replicas, haste);
-    const outcome = { state, reading, observation, decision, isSampled: haste.isSampled };
+    const isSampled = mostPods !== undefined;
+    const observation = {
+      ...this.#withCpu(observationOf(state, reading, clock(), this.#status.asleepSince !== undefined)),
+      doubt: doubtAboutRead(isSampled, monotonicSeconds() - started),
+    };
+    const decision = this.#scaler.step(observation);
+    const outcome = { state, reading, observation, decision, isSampled };
     if (this.#applied.mode !== 'Scale') return outcome;
     try {
       return { ...outcome, scaled: await this.#apply(decision, state) };

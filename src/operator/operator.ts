@@ -72,7 +72,7 @@ export async function runOperator(options: OperatorOptions, stop: AbortSignal): 
         leads()
           ? triggerPage(fleet.runner(key), Date.now() / 1000)
           : referral(election?.leaderAddress, POLICIES_PATH + key),
-      '/metrics': async () => {
+      '/metrics': () => {
         const snapshot = {
           leads: leads(),
           ready: isReady(),
@@ -80,7 +80,7 @@ export async function runOperator(options: OperatorOptions, stop: AbortSignal): 
           faults: fleet.faults,
           policies: leads() ? fleet.runners : [],
         };
-        return { type: telemetry.contentType, body: await telemetry.page(snapshot) };
+        return { type: telemetry.contentType, body: telemetry.page(snapshot) };
       },
     },
     options.address,
@@ -89,7 +89,9 @@ export async function runOperator(options: OperatorOptions, stop: AbortSignal): 
 
   setMaxListeners(0, stop);
   if (!election) fleet.setActive(true);
-  await Promise.all([fleet.watch(stop), election?.run(stop, await reachableAddress(server))]);
+  // Looking up the host's name can take seconds, which must not delay taking the lead.
+  else void reachableAddress(server).then((address) => election.announce(address));
+  await Promise.all([fleet.watch(stop), election?.run(stop)]);
 
   const { runners } = fleet;
   fleet.setActive(false);

@@ -19,9 +19,9 @@ export class StatusPacer {
   #lastWrite = Number.NEGATIVE_INFINITY;
   #stepsOfNews = 0;
   #budget = PROMPT_WRITES;
-  /** When each facet was last true of the published status, at the present size. */
-  readonly #seen = new Map<string, number>();
-  #epoch = '';
+  #published: PolicyStatus = {};
+  /** When each facet stopped being true of the published status, at the present size. */
+  readonly #ended = new Map<string, number>();
 
   readonly #jitter: number;
   #firstAsked: number | undefined;
@@ -35,14 +35,10 @@ export class StatusPacer {
   isDue(status: PolicyStatus, published: PolicyStatus, now: number, policies = 1): boolean {
     this.#firstAsked ??= now;
     if (epochOf(status) !== epochOf(published)) return true;
-    // After a resize or an edit, each facet is news again.
-    if (epochOf(published) !== this.#epoch) this.#seen.clear();
-    this.#epoch = epochOf(published);
-    for (const facet of facetsOf(published)) this.#seen.set(facet, now);
-    for (const [facet, time] of this.#seen) if (now - time > NEWS_SECONDS) this.#seen.delete(facet);
+    const known = this.#knownFacets(published, now);
     const differs = (pick: (from: PolicyStatus) => unknown[]) => pick(status).join() !== pick(published).join();
 
-    const isNews = hasLeapt(status, published) || facetsOf(status).some((facet) => !this.#seen.has(facet));
+    const isNews = hasLeapt(status, published) || facetsOf(status).some((facet) => !known.includes(facet));
     this.#stepsOfNews = isNews ? this.#stepsOfNews + 1 : 0;
     const isPrompt =
       this.#stepsOfNews >= NEWS_STEPS ||
@@ -63,6 +59,18 @@ export class StatusPacer {
     this.#budget = Math.max(0, this.#budgetAt(now) - 1);
     this.#lastWrite = now;
     this.#stepsOfNews = 0;
+  }
+
+  /** Those that are true of the published status, or lately were. */
+  #knownFacets(published: PolicyStatus, now: number): string[] {
+    const [before, standing] = [this.#published, facetsOf(published)];
+    this.#published = published;
+    // After a resize or an edit, each facet is news again.
+    if (epochOf(published) !== epochOf(before)) this.#ended.clear();
+    else if (published !== before)
+      for (const facet of facetsOf(before)) if (!standing.includes(facet)) this.#ended.set(facet, now);
+    for (const [facet, time] of this.#ended) if (now - time > NEWS_SECONDS) this.#ended.delete(facet);
+    return [...standing, ...this.#ended.keys()];
   }
 
   #budgetAt(now: number): number {

@@ -31,29 +31,42 @@ const POLICY_GAUGES: Record<string, [help: string, figure: Figure]> = {
   ],
 };
 
+/** A piece of the page covers this many policies. */
+const POLICIES_PER_PIECE = 250;
+
+type Labelled = { policy: KneePolicy; status: PolicyStatus; labels: string };
+
 /**
- * Each policy's gauges, as text. For a thousand policies, prom-client's would stall every loop for a fifth of a second
- * at each scrape. Nothing needs escaping: labels are Kubernetes names and CamelCase words.
+ * Each policy's gauges, as pieces of text. For a thousand policies, prom-client's would stall every loop for a fifth of a
+ * second at each scrape. Nothing needs escaping: labels are Kubernetes names and CamelCase words.
  */
-export function policyGauges(states: PolicyState[]): string {
-  const policies = states.flatMap(({ policy, status }) => {
+export function* policyGauges(states: PolicyState[]): Generator<string> {
+  const policies = states.flatMap(({ policy, status }): Labelled[] => {
     const labels = `namespace="${policy.metadata.namespace}",policy="${policy.metadata.name}"`;
-    return status ? { policy, status, labels } : [];
+    return status ? [{ policy, status, labels }] : [];
   });
-  const figures = Object.entries(POLICY_GAUGES).map(([name, [help, figure]]) => {
-    const samples = policies.flatMap(({ policy, status, labels }) => {
+  for (const [name, [help, figure]] of Object.entries(POLICY_GAUGES)) {
+    yield* family(name, help, policies, ({ policy, status, labels }) => {
       const value = figure(status, policy);
-      return Number.isFinite(value) ? `{${labels}} ${value}` : [];
+      return Number.isFinite(value) ? [`{${labels}} ${value}`] : [];
     });
-    return family(name, help, samples);
-  });
-  const conditions = policies.flatMap(({ status: { conditions = [] }, labels }) =>
-    conditions.map(({ type, status, reason }) => `{${labels},type="${type}",status="${status}",reason="${reason}"} 1`),
+  }
+  yield* family(
+    'condition',
+    "1 for each of a policy's conditions.",
+    policies,
+    ({ status: { conditions = [] }, labels }) =>
+      conditions.map(
+        ({ type, status, reason }) => `{${labels},type="${type}",status="${status}",reason="${reason}"} 1`,
+      ),
   );
-  return [...figures, family('condition', "1 for each of a policy's conditions.", conditions)].join('');
 }
 
-function family(shortName: string, help: string, samples: string[]): string {
+function* family(shortName: string, help: string, policies: Labelled[], samplesOf: (each: Labelled) => string[]) {
   const name = `kneescaler_policy_${shortName}`;
-  return `# HELP ${name} ${help}\n# TYPE ${name} gauge\n${samples.map((sample) => `${name}${sample}\n`).join('')}`;
+  yield `# HELP ${name} ${help}\n# TYPE ${name} gauge\n`;
+  for (let from = 0; from < policies.length; from += POLICIES_PER_PIECE) {
+    const samples = policies.slice(from, from + POLICIES_PER_PIECE).flatMap(samplesOf);
+    yield samples.map((sample) => `${name}${sample}\n`).join('');
+  }
 }

@@ -3,9 +3,11 @@ import type { Autoscaler } from '../kube/autoscalers.ts';
 import type { AutoscalerRef } from '../policy/references.ts';
 import type { KneePolicy } from '../policy/resource.ts';
 
+type Named = Pick<KneePolicy, 'metadata'>;
+
 /** The autoscaler with a better claim to a policy's target, given all that name that target. */
 export function rivalOf(
-  policy: KneePolicy,
+  policy: Named,
   through: AutoscalerRef | undefined,
   hpas: readonly Pick<Autoscaler, 'name' | 'owner'>[],
   policies: readonly KneePolicy[],
@@ -50,7 +52,7 @@ function conflict(rival: string, other = ''): Finding<string> {
 }
 
 /** Creation times are whole seconds, so names break ties. */
-function byAge({ metadata: a }: KneePolicy, { metadata: b }: KneePolicy): number {
+function byAge({ metadata: a }: Named, { metadata: b }: Named): number {
   return (
     Date.parse(a.creationTimestamp) - Date.parse(b.creationTimestamp) ||
     Number(a.name > b.name) - Number(a.name < b.name)

@@ -3,11 +3,13 @@ import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import { hostname } from 'node:os';
+import { pipeline } from 'node:stream/promises';
 
 export interface Page {
   status?: number;
   type?: string;
-  body: string;
+  /** Pieces are made only as fast as the caller reads them. */
+  body: string | AsyncIterable<string>;
   location?: string;
 }
 
@@ -35,7 +37,10 @@ export async function serve(pages: Pages, address: Address): Promise<Server> {
       body,
       location,
     } = await Promise.resolve(path.slice(start.length)).then(render).catch(failed);
-    response.writeHead(status, { 'content-type': type, ...(location && { location }) }).end(body);
+    response.writeHead(status, { 'content-type': type, ...(location && { location }) });
+    if (typeof body === 'string') response.end(body);
+    // A failure breaks the connection, so that no caller takes a part of the page for the whole.
+    else await pipeline(body, response).catch(() => {});
   });
   const listen = (port: number) => once(server.listen(port, address.host), 'listening');
   try {

@@ -68,7 +68,8 @@ export class Telemetry {
     this.#calls.inc({ method, code });
   }
 
-  async page({ leads, ready, isShortOfCpu, faults, policies }: Snapshot): Promise<string> {
+  /** In pieces, as it has 2 kB for each policy. */
+  async *page({ leads, ready, isShortOfCpu, faults, policies }: Snapshot): AsyncGenerator<string> {
     this.#leader.set(Number(leads));
     this.#ready.set(Number(ready));
     this.#shortOfCpu.set(Number(isShortOfCpu));
@@ -76,7 +77,8 @@ export class Telemetry {
     for (const { namespace = '', resource } of faults)
       this.#brokenWatches.set({ watched_namespace: namespace, resource: resource.plural }, 1);
     this.#policies.set(policies.length);
-    return (await this.#registry.metrics()) + policyGauges(policies);
+    yield await this.#registry.metrics();
+    yield* policyGauges(policies);
   }
 
   #named(name: string, help: string, ...labelNames: string[]) {

@@ -191,7 +191,8 @@ export const IS_OUTSIDE = `${IS_GATEWAY} || (has(self.prometheus) && has(self.pr
 
 /** Whether the source goes on counting requests when there is no pod, and so can wake the workload. */
 export function seesFromOutside({ preset, prometheus }: Source): boolean {
-  return prometheus?.queries !== undefined || (preset !== undefined && 'by' in (PRESETS[preset].gateway?.wakes ?? {}));
+  const gateway = preset && PRESETS[preset].gateway;
+  return prometheus?.queries !== undefined || (gateway !== undefined && !gateway.cannotWake);
 }
 
 /** Where it does not, the operator has to recognise the stack. */

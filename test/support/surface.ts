@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { parse } from 'yaml';
 import { execute } from './execute.ts';
 
@@ -20,7 +21,8 @@ export async function surfaceOf(root: string): Promise<string[]> {
   const load = (path: string) => import(join(root, path));
   const { createProgram } = await load('src/cli/program.ts');
   const { Telemetry } = await load('src/operator/telemetry.ts');
-  const page = await new Telemetry('0').page({ leads: true, ready: true, faults: [], policies: [] });
+  // Earlier releases give the page whole, and not in pieces.
+  const page = await text(await new Telemetry('0').page({ leads: true, ready: true, faults: [], policies: [] }));
   const [crd] = parse(read('crds/kneepolicies.yaml')).spec.versions;
   const kinds = {
     export: [

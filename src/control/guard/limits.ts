@@ -42,7 +42,7 @@ export function applyLimits(
   before: LimitState,
   findings: Findings,
   sizing: Sizing,
-  { through }: Observation,
+  { through, doubt }: Observation,
 ): Limited & { state: LimitState } {
   const { settings, seen } = findings;
   const { situation } = sizing;
@@ -55,7 +55,7 @@ export function applyLimits(
   const guarded = applyFloor(capped, recent && recent.size > (baseline?.size ?? 0) ? recent : baseline);
   const history = settings.spec.behavior ? remember(before, findings, guarded.proposal) : before.history;
   const bounds = boundsOf(settings, seen, through?.maxReplicas);
-  const { proposal, limited } = applyPolicy(findings, bounds, history, guarded);
+  const { proposal, limited } = applyPolicy(findings, bounds, history, applyDoubt(guarded, findings, doubt));
   if (!settings.spec.through) return { proposal, limited, state: { needs, history, allowed: proposal.replicas } };
 
   const scaleUp = through?.scaleUp;
@@ -97,6 +97,13 @@ function applyFloor({ proposal, limited }: Limited, floor: Floor | undefined): L
   // That there is no latency says more than which floor binds.
   const reason = proposal.reason === 'CpuOnly' ? proposal.reason : floor.reason;
   return overrule({ ...proposal, reason, calledFor, undecided: false }, size, 'AtFloor', because);
+}
+
+function applyDoubt(guarded: Limited, { seen }: Findings, doubt: string | undefined): Limited {
+  const { replicas } = seen.cluster;
+  if (!doubt || guarded.proposal.replicas >= replicas) return guarded;
+  const message = `${doubt}, so the size is not lowered at this step.`;
+  return { proposal: { replicas, reason: 'PartialData', message } };
 }
 
 function remember({ history, allowed }: LimitState, { seen }: Findings, proposal: Proposal): BehaviorHistory {

@@ -53,13 +53,13 @@ export function proposeWaking(findings: Findings, awaitingSample: boolean): Prop
 /** Says why a policy that allows zero keeps a pod, where that is its gateway's doing. */
 export function cannotWake(findings: Findings): Finding<'CannotWake'>[] {
   const { minReplicas, metrics } = findings.settings.spec;
-  const gateway = metrics.preset && PRESETS[metrics.preset].gateway;
-  if (minReplicas > 0 || !gateway || !('never' in gateway.wakes) || hasWaker(findings)) return [];
+  const cause = metrics.preset && PRESETS[metrics.preset].gateway?.cannotWake;
+  if (minReplicas > 0 || !cause || hasWaker(findings)) return [];
   const cure = "Use KEDA's HTTP add-on, or set minReplicas to 1";
   return [
     {
       reason: 'CannotWake',
-      message: `${gateway.wakes.never}, so nothing would wake the workload, and it keeps 1 pod. ${cure}.`,
+      message: `${cause}, so nothing would wake the workload, and it keeps 1 pod. ${cure}.`,
     },
   ];
 }

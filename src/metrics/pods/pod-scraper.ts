@@ -30,7 +30,7 @@ export class PodScraper {
   #failure: ReadError | undefined;
   #counters: { origin: string; of: PodCounters } | undefined;
   /** Worked out again only for a new copy of the pod. */
-  #places: { of: ServingPod['ports']; endpoints: Endpoint[] } | undefined;
+  #places: { of: ServingPod; endpoints: Endpoint[] } | undefined;
   #scrapes = 0;
   #rest = { seconds: 0, until: 0 };
 
@@ -59,7 +59,7 @@ export class PodScraper {
     this.#busy = true;
     try {
       if (this.#looksForOtherWorkers(standsForRelease)) this.#finder.hangUp();
-      if (this.#places?.of !== pod.ports) this.#places = { of: pod.ports, endpoints: endpointsOf(pod, metrics) };
+      if (this.#places?.of !== pod) this.#places = { of: pod, endpoints: endpointsOf(pod, metrics) };
       this.#latest = await this.#finder.fetch(pod.ip, this.#places.endpoints);
       this.#scrapes++;
       this.#failure = undefined;

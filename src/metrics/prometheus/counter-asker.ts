@@ -1,8 +1,8 @@
 import { Backoff } from '../backoff.ts';
 import { QueryRefused } from './answer.ts';
 import type { PrometheusClient } from './client.ts';
+import { type Counters, indexCounters } from './counter-index.ts';
 import { type Coverage, counterQuery, type QueryOptions, type QueryShape } from './counter-query.ts';
-import { type Counters, indexCounters } from './rows.ts';
 
 /** Buckets make an answer several times larger. Past this many series, its policies do without them. */
 const MAX_SERIES_WITH_BUCKETS = 50_000;

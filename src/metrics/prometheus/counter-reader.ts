@@ -1,21 +1,19 @@
 import { durationSeconds } from '../../policy/duration.ts';
-import { Judge } from '../matchers.ts';
 import { noReadyPods, problemReading, ReadError } from '../problem.ts';
 import { describeUnmatched } from '../read-plan.ts';
 import type { PolicyReader, Reading, ReadProblem, ReadRequest } from '../source.ts';
 import { areAllFresh, readingOf, totalTraffic, withSilentPods } from '../totals.ts';
 import { ArrivalWatch } from './arrivals.ts';
-import { copiesOf } from './copies.ts';
-import { type QueryShape, TEMPORALITY_LABELS } from './counter-query.ts';
+import type { Counters } from './counter-index.ts';
+import type { QueryShape } from './counter-query.ts';
 import { GatewaySilence } from './gateway-silence.ts';
-import { asShareOfPods, failingGateways, gatewayRows } from './gateways.ts';
-import { copyLabels } from './promql.ts';
-import { type Counters, podRows, type Row } from './rows.ts';
+import { asShareOfPods, failingGateways } from './gateways.ts';
 import type { Subscription } from './shared-query.ts';
 import { type Span, SpanCutter } from './spans.ts';
 import { PodFilters } from './stream-filter.ts';
-import { type Stream, streamOf } from './streams.ts';
-import { byPod, bySource } from './workers.ts';
+import { StreamMaker } from './stream-maker.ts';
+import type { Stream } from './streams.ts';
+import { byPod } from './workers.ts';
 
 /** Samples are stale once they have stood still for this many of their usual spans, and this long. */
 const STALL = { spans: 4, seconds: 30 };
@@ -25,7 +23,7 @@ export class CounterReader implements PolicyReader {
   readonly #shape: QueryShape;
   readonly #subscription: Subscription<Counters>;
   readonly #spans: SpanCutter;
-  readonly #judge = new Judge();
+  readonly #maker: StreamMaker;
   readonly #filters: PodFilters;
   readonly #arrivals = new ArrivalWatch();
   readonly #silence = new GatewaySilence();
@@ -36,6 +34,7 @@ export class CounterReader implements PolicyReader {
   constructor(shape: QueryShape, subscription: Subscription<Counters>) {
     this.#shape = shape;
     this.#subscription = subscription;
+    this.#maker = new StreamMaker(shape);
     this.#spans = new SpanCutter(shape.plan);
     this.#filters = new PodFilters(durationSeconds(shape.server.maxSampleAge));
   }
@@ -47,12 +46,7 @@ export class CounterReader implements PolicyReader {
       if (request.pods.length === 0 && !gateway) throw noReadyPods();
       const counters = await this.#subscription.answer(request.intervalSeconds);
       if (!counters) return { kind: 'waiting' };
-      const rows = gateway
-        ? gatewayRows(counters, request, gateway)
-        : bySource(podRows(counters, request), this.#shape.server.podLabel);
-      refuseDeltas(rows, this.#shape);
-      this.#judge.renewAllowance();
-      const streams = new Map([...rows].map(([pod, own]) => [pod, this.#streamsOf(own)]));
+      const streams = this.#maker.streamsIn(counters, request);
       requested = gateway !== undefined && this.#arrivals.see(streams);
       return { ...this.#digest(streams, counters, request), ...(requested && { requested }) };
     } catch (error) {
@@ -62,7 +56,7 @@ export class CounterReader implements PolicyReader {
   }
 
   warning(): ReadProblem | undefined {
-    return this.#judge.missesOutcomes ? this.#shape.plan.unseenFailures : undefined;
+    return this.#maker.judge.missesOutcomes ? this.#shape.plan.unseenFailures : undefined;
   }
 
   close(): void {
@@ -101,14 +95,6 @@ export class CounterReader implements PolicyReader {
     this.#gateways = gateways;
     if (shrank) return { kind: 'waiting' };
     return { kind: 'traffic', traffic: asShareOfPods(traffic, growths.length / gateways, request.pods.length) };
-  }
-
-  #streamsOf(rows: Row[]): Stream[] {
-    const { server, plan, ownership } = this.#shape;
-    const { gateway } = ownership;
-    return copiesOf(rows, copyLabels(server), gateway).map(([id, copy]) =>
-      streamOf(id, copy, plan, this.#judge, !gateway),
-    );
   }
 
   /** Each pod's fresh copies that have the series; failing that, those from a job that has them for other pods. */
@@ -165,12 +151,4 @@ export class CounterReader implements PolicyReader {
         : `for the target's pods; check that it scrapes them, with the labels ${server.namespaceLabel} and ${server.podLabel}`;
     return new ReadError('MetricNotFound', `${where} has no ${family} ${advice}.`);
   }
-}
-
-function refuseDeltas(sources: Map<string, Row[]>, { server, plan }: QueryShape): void {
-  const isDelta = ({ part, labels }: Row) =>
-    part === 'size' && TEMPORALITY_LABELS.some((label) => labels[label]?.toLowerCase() === 'delta');
-  if (![...sources.values()].some((rows) => rows.some(isDelta))) return;
-  const message = `In Prometheus server ${server.name}, ${plan.latency.family} is stored as OTLP deltas; send cumulative counts, or convert them with deltatocumulative.`;
-  throw new ReadError('CountersUnstable', message);
 }

@@ -1,7 +1,7 @@
 import type { Traffic } from '../../control/observation.ts';
 import { answersOf } from '../../control/observe/totals.ts';
 import type { Reading } from '../source.ts';
-import type { Counters } from './rows.ts';
+import type { Counters } from './counter-index.ts';
 import type { Stream } from './streams.ts';
 
 /**

@@ -2,13 +2,14 @@ import type { Traffic } from '../../control/observation.ts';
 import type { Gateway } from '../../policy/presets/preset.ts';
 import { ReadError } from '../problem.ts';
 import type { ReadRequest } from '../source.ts';
+import type { Counters } from './counter-index.ts';
 import { gatewayOwners, scraped } from './ownership.ts';
-import type { Counters, Row } from './rows.ts';
+import { NO_ROWS, type Row, unpack } from './rows.ts';
 import type { Stream } from './streams.ts';
 
 /** The rows that each of the gateway's pods has for the target. */
 export function gatewayRows({ byOwner }: Counters, request: ReadRequest, gateway: Gateway): Map<string, Row[]> {
-  const rows = gatewayOwners(request).flatMap((owner) => byOwner.get(owner) ?? []);
+  const rows = gatewayOwners(request).flatMap((owner) => unpack(byOwner.get(owner) ?? NO_ROWS));
   if (gateway.names?.areRules && !request.metrics.routes) {
     const rules = [...new Set(rows.map(({ labels }) => scraped(labels, gateway.label)))].sort();
     if (rules.length > 1) {
@@ -21,8 +22,8 @@ export function gatewayRows({ byOwner }: Counters, request: ReadRequest, gateway
 
 export function failingGateways({ down }: Counters, answering: Map<string, Stream[]>): number {
   const jobs = new Set([...answering.values()].flat().map(({ job }) => job));
-  const failing = down.filter(({ labels }) => jobs.has(labels.job) && !answering.has(labels.instance ?? ''));
-  return new Set(failing.map(({ labels }) => labels.instance)).size;
+  const failing = down.filter(({ job, instance = '' }) => jobs.has(job) && !answering.has(instance));
+  return new Set(failing.map(({ instance }) => instance)).size;
 }
 
 /**

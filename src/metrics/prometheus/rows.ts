@@ -1,10 +1,9 @@
 import type { Labels } from '../selection.ts';
-import type { ReadRequest } from '../source.ts';
 import type { TimeSeries } from './answer.ts';
 import { PART_LABEL, type Part } from './counter-query.ts';
-import { type Ownership, podOwner, relayedPodOwner } from './ownership.ts';
 import { exported } from './promql.ts';
 
+/** One series of an answer to the counter query. */
 export interface Row {
   part: Part;
   labels: Labels;
@@ -13,42 +12,46 @@ export interface Row {
   value: number;
 }
 
-/** An answer to the counter query. */
-export interface Counters {
-  /** The server's clock. */
-  time: number;
-  /** Its rows in all. */
-  size: number;
-  byOwner: Map<string, Row[]>;
-  down: Row[];
-  /** For gateways: by job, the time by which all its targets had been scraped, or 0 if one of them is down. */
-  jobs: Map<string | undefined, number>;
+/**
+ * One owner's rows, as they are kept until the next answer. Text takes a fraction of the memory of objects, gives the
+ * garbage collector nothing to trace, and shows at a glance whether the owner has been scraped again.
+ */
+export interface PackedRows {
+  /** The owner has the latency family, and was not merely scraped. */
+  hasSeries: boolean;
+  text: string;
 }
 
-export function indexCounters(answer: TimeSeries[], ownership: Ownership): Counters {
-  const counters: Counters = {
-    time: answer[0]?.points[0]?.[0] ?? 0,
-    size: answer.length,
-    byOwner: new Map(),
-    down: [],
-    jobs: new Map(),
-  };
-  for (const { labels, points } of answer) {
-    const row = {
-      part: labels[PART_LABEL] as Part,
-      labels,
-      pageLabels: asOnPage(labels),
-      value: points[0]?.[1] ?? Number.NaN,
-    };
-    if (row.part === 'down') counters.down.push(row);
-    if (row.part === 'job') counters.jobs.set(labels.job, row.value);
-    for (const owner of row.part === 'down' || row.part === 'job' ? [] : ownership.ownersOf(labels)) {
-      const rows = counters.byOwner.get(owner);
-      if (rows) rows.push(row);
-      else counters.byOwner.set(owner, [row]);
-    }
+type LabelList = [name: string, value: string | undefined][];
+/** The labels that all rows have stand once. JSON writes a value that is not finite as null. */
+type Packing = [common: LabelList, rows: [part: Part, value: number | null, own: LabelList][]];
+
+export const partOf = ({ labels }: TimeSeries) => labels[PART_LABEL] as Part;
+export const sampleOf = ({ points }: TimeSeries) => points[0]?.[1] ?? Number.NaN;
+
+export function pack(all: readonly TimeSeries[]): PackedRows {
+  const common = Object.entries(all[0]?.labels ?? {}).filter(
+    ([name, value]) => name !== PART_LABEL && all.every(({ labels }) => labels[name] === value),
+  );
+  const said = new Set([PART_LABEL, ...common.map(([name]) => name)]);
+  function ownLabels({ labels }: TimeSeries): LabelList {
+    const own: LabelList = [];
+    for (const name in labels) if (!said.has(name)) own.push([name, labels[name]]);
+    return own;
   }
-  return counters;
+  const packing: Packing = [common, all.map((series) => [partOf(series), sampleOf(series), ownLabels(series)])];
+  return { hasSeries: all.some((series) => partOf(series) === 'time'), text: JSON.stringify(packing) };
+}
+
+export const NO_ROWS = pack([]);
+
+export function unpack({ text }: PackedRows): Row[] {
+  const [common, rows]: Packing = JSON.parse(text);
+  const commonLabels = Object.fromEntries(common);
+  return rows.map(([part, value, own]) => {
+    const labels = own.length > 0 ? { ...commonLabels, ...Object.fromEntries(own) } : commonLabels;
+    return { part, labels, pageLabels: asOnPage(labels), value: value ?? Number.NaN };
+  });
 }
 
 export function asOnPage(labels: Labels): Labels {
@@ -59,21 +62,4 @@ export function asOnPage(labels: Labels): Labels {
 }
 
 /** Identifies a series among the rows of one scrape target, whichever part it came from. */
-export function seriesId({ labels }: Row): string {
-  return JSON.stringify(
-    Object.entries(labels)
-      .filter(([label]) => label !== PART_LABEL)
-      .sort(),
-  );
-}
-
-/** The rows of each of the target's ready pods. */
-export function podRows({ byOwner }: Counters, { namespace, pods }: ReadRequest): Map<string, Row[]> {
-  const under = (owner: typeof podOwner) =>
-    new Map(pods.map(({ name }) => [name, byOwner.get(owner(namespace, name)) ?? []]));
-  const hasSeries = (rows: Map<string, Row[]>) => [...rows.values()].flat().some(({ part }) => part === 'time');
-  const direct = under(podOwner);
-  if (hasSeries(direct)) return direct;
-  const relayed = under(relayedPodOwner);
-  return hasSeries(relayed) ? relayed : direct;
-}
+export const seriesId = ({ labels }: Row) => JSON.stringify(labels, Object.keys(labels).sort());

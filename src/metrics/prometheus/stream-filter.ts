@@ -36,7 +36,8 @@ export class StreamFilter {
     if (previous && stream.time > previous.time && stream.size >= previous.size) this.#resets.see(previous, stream);
     const news = stream.isRelayed ? this.#clock.see(stream) : 'next';
     if (news === 'first') this.#epoch++;
-    if (news !== 'repeat' || !this.#passed) this.#passed = { ...stream, id: `${stream.id}\n${this.#epoch}` };
+    if (news === 'repeat' && this.#passed) return this.#passed;
+    this.#passed = this.#epoch > 0 ? { ...stream, id: `${stream.id}\n${this.#epoch}` } : stream;
     return this.#passed;
   }
 }

@@ -10,17 +10,13 @@ const SEPARATOR = '\n';
 
 export const podOfSource = (source: string) => source.split(SEPARATOR, 1)[0] ?? '';
 
-/** The rows of each pod, or of each of its workers where several have pushed. */
-export function bySource(pods: Map<string, Row[]>, podLabel: string): Map<string, Row[]> {
-  return new Map(
-    [...pods].flatMap(([pod, rows]) => {
-      // An instance that was scraped is the pod or a collector, and another one of those is a copy.
-      const wasScraped = rows.some(({ part, labels }) => part === 'up' || labels[exported(podLabel)]);
-      const jobs = [...Map.groupBy(wasScraped ? [] : rows, ({ labels }) => labels.job).values()];
-      const hasWorkers = jobs.some((own) => own.some(({ labels }) => labels.instance !== own[0]?.labels.instance));
-      return hasWorkers ? [...Map.groupBy(rows, ({ labels }) => pod + SEPARATOR + labels.instance)] : [[pod, rows]];
-    }),
-  );
+/** A pod's rows, or those of each of its workers where several have pushed. */
+export function bySource(pod: string, rows: Row[], podLabel: string): [source: string, rows: Row[]][] {
+  // An instance that was scraped is the pod or a collector, and another one of those is a copy.
+  const wasScraped = rows.some(({ part, labels }) => part === 'up' || labels[exported(podLabel)]);
+  const jobs = [...Map.groupBy(wasScraped ? [] : rows, ({ labels }) => labels.job).values()];
+  const hasWorkers = jobs.some((own) => own.some(({ labels }) => labels.instance !== own[0]?.labels.instance));
+  return hasWorkers ? [...Map.groupBy(rows, ({ labels }) => pod + SEPARATOR + labels.instance)] : [[pod, rows]];
 }
 
 /** What each pod did, from what its sources did. */

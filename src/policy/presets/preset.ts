@@ -72,13 +72,11 @@ export interface Signature {
 }
 
 /** How a gateway's series say whose requests they are: by a namespace and a Service, or by one name made of both. */
-export type Gateway = { label: string; wakes: Waking } & (
-  | { namespaceLabel: string; where?: Matcher[]; names?: undefined }
-  | { names: GatewayNames }
-);
-
-/** The series that counts a request which meets no pod, or why none does. */
-type Waking = { by: string } | { never: string };
+export type Gateway = {
+  label: string;
+  /** Why no series counts a request that meets no pod, if none does. */
+  cannotWake?: string;
+} & ({ namespaceLabel: string; where?: Matcher[]; names?: undefined } | { names: GatewayNames });
 
 export interface GatewayNames {
   /** What stands between the namespace and the Service. */

@@ -92,7 +92,6 @@ export const GATEWAYS = {
     gateway: {
       label: 'service',
       namespaceLabel: 'namespace',
-      wakes: { by: 'nginx_ingress_controller_request_duration_seconds' },
     },
   },
   traefik: {
@@ -104,7 +103,7 @@ export const GATEWAYS = {
     failed: [like('code', `${HTTP_FAILURE}|1|4|8|13|14|15`)],
     gateway: {
       label: 'service',
-      wakes: { never: 'Traefik does not count requests for a Service that has no pod' },
+      cannotWake: 'Traefik does not count requests for a Service that has no pod',
       names: {
         separator: '-',
         forms: [
@@ -119,7 +118,6 @@ export const GATEWAYS = {
     ...istio,
     gateway: {
       label: 'destination_service_name',
-      wakes: { by: istio.family },
       namespaceLabel: 'destination_service_namespace',
       where: [is('reporter', 'waypoint')],
     },
@@ -128,7 +126,7 @@ export const GATEWAYS = {
     ...envoyCluster,
     gateway: {
       label: 'envoy_cluster_name',
-      wakes: { never: 'Envoy Gateway drops the series of a route that has no pod' },
+      cannotWake: 'Envoy Gateway drops the series of a route that has no pod',
       names: {
         separator: '/',
         forms: [{ before: '(?:http|grpc)route/', after: '/rule/[0-9]+(?:/backend/[0-9]+)?' }],
@@ -140,7 +138,6 @@ export const GATEWAYS = {
     ...envoyCluster,
     gateway: {
       label: 'envoy_cluster_name',
-      wakes: { by: envoyCluster.statusCounter },
       names: { separator: '_', forms: [{ before: '', after: '_[0-9]+' }] },
     },
   },

@@ -60,3 +60,11 @@ test("the other autoscaler's brakes on growth bind a load and a schedule alike, 
   expect(sizesOf(paced.run(10, 110, oneAMinute))).toEqual([3, 4]);
   expect(paced.run(10, 300, oneAMinute).at(-1).replicas).toBe(6);
 });
+
+test("a doubtful reading does not make the other autoscaler's size the minimum", () => {
+  const workload = new SlowStartWorkload({ replicas: 20, policy: { through } });
+  const wish = workload.run(60, 600, besideHpa(20)).at(-1).replicas;
+  const alter = () => ({ doubt: 'The reading took 20 s' });
+  expect(sizesOf(workload.run(60, 60, besideHpa(20, { alter })))).toEqual([wish]);
+  expect(wish).toBeLessThan(20);
+});

@@ -4,8 +4,23 @@ import { ratio, SIGMAS } from '../statistics.ts';
 import { type Evidence, type Symptoms, TRIAL_STEP } from './evidence.ts';
 import { hasMoreLoad, isSlow, SLOW } from './usual.ts';
 
-/** Finds a queue that keeps growing. */
-export const findBacklog = (evidence: Evidence) => findFullBatches(evidence.recent) ?? findRisingLatency(evidence);
+/** Over a span much shorter than the default interval, a queue's growth is lost in its chance wandering. */
+const CLEAR_SECONDS = 5;
+
+/** Finds a queue that keeps growing. The samples of a short interval are also looked at in twos, and in fours. */
+export function findBacklog(evidence: Evidence): Symptoms | undefined {
+  const { settings, recent } = evidence;
+  let backlog = findFullBatches(recent) ?? findRisingLatency(evidence);
+  for (let width = 2; !backlog && width * settings.interval <= CLEAR_SECONDS; width *= 2)
+    backlog = findRisingLatency({ ...evidence, recent: mergedBy(width, recent) });
+  return backlog;
+}
+
+/** The oldest samples are left out if they are too few. */
+function mergedBy(width: number, samples: Sample[]): Sample[] {
+  const whole = samples.slice(samples.length % width);
+  return Array.from({ length: whole.length / width }, (_, at) => merge(whole.slice(at * width, (at + 1) * width)));
+}
 
 /** Gauges show a queue before any request in it has been answered. */
 function findFullBatches(recent: Sample[]): Symptoms | undefined {

@@ -12,6 +12,8 @@ RUN npm prune --omit=dev --omit=optional --ignore-scripts
 FROM node:24-slim
 LABEL org.opencontainers.image.title=kneescaler org.opencontainers.image.licenses=Apache-2.0
 ENV NODE_ENV=production
+# Otherwise glibc keeps freed buffers in a pool for each thread, which is a tenth of a busy operator's memory.
+ENV MALLOC_ARENA_MAX=2 MALLOC_MMAP_THRESHOLD_=65536
 WORKDIR /app
 COPY --from=build /src/node_modules node_modules
 COPY --from=build /src/dist dist

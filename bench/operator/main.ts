@@ -20,6 +20,9 @@ const { values } = parseArgs({
 /** The share of CPU or of memory that the hand-written HTTP reader has to save, to be worth keeping. */
 const WORTHWHILE_SAVING = 0.25;
 
+/** A new policy's status is written several times, and a small API server is slow to take thousands of those. */
+const POLICIES_SETTLED_A_SECOND = 20;
+
 const slowest = ({ answers }: Measurement) => Math.max(...answers);
 
 const COLUMNS: [string, (measured: Measurement) => string][] = [
@@ -41,7 +44,8 @@ const rows: string[][] = [];
 const verdicts: [string, boolean][] = [];
 
 async function run(title: string, { nodeFlags = [], ...options } = {}): Promise<Measurement> {
-  const timing = { warmUpSeconds: Number(values['warm-up']), seconds: Number(values.seconds) };
+  const warmUpSeconds = Math.max(Number(values['warm-up']), scene.policies() / POLICIES_SETTLED_A_SECOND);
+  const timing = { warmUpSeconds, seconds: Number(values.seconds) };
   const profiling = values.profile ? ['--cpu-prof', `--cpu-prof-dir=${values.profile}`] : [];
   const result = await measure(scene, { ...timing, ...options, nodeFlags: [...nodeFlags, ...profiling] });
   rows.push([title, ...COLUMNS.map(([, cell]) => cell(result))]);
@@ -92,9 +96,7 @@ try {
   const args = await scene.moveToPrometheus(5000);
   await run('2,500 policies, through Prometheus', { args });
   await scene.growTo(5000);
-  // At the chart's limit it is killed, which gives no figures.
-  const most = await run('5,000 through Prometheus, in 1 GiB', { args, memoryMiB: 1024 });
-  judgeCost(most, { cores: 1, peakMiB: 512 });
+  judgeCost(await run('5,000 policies, through Prometheus', { args }), { cores: 1, peakMiB: 512 });
 } finally {
   await scene.cluster.stop();
 }

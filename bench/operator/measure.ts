@@ -11,11 +11,11 @@ import type { Scene } from './scene.ts';
 export type Measurement = Awaited<ReturnType<typeof measure>>;
 
 const SCRAPE_SECONDS = 30;
-/** It runs as the image does: built, and with the entry point's flags. */
-const IMAGE_FLAGS = JSON.parse(readFileSync(join(ROOT, 'Dockerfile'), 'utf8').match(/^ENTRYPOINT (.*)/m)[1]).slice(
-  1,
-  -1,
-);
+
+/** It runs as the image does: built, and with the same environment and flags. */
+const DOCKERFILE = readFileSync(join(ROOT, 'Dockerfile'), 'utf8');
+const IMAGE_ENV = DOCKERFILE.match(/(?<=^ENV ).*/gm).flatMap((line) => line.split(' '));
+const IMAGE_FLAGS = JSON.parse(DOCKERFILE.match(/^ENTRYPOINT (.*)/m)[1]).slice(1, -1);
 
 /** The chart's limit. */
 const MEMORY_MIB = 512;
@@ -33,13 +33,10 @@ function referenceMilliseconds(): number {
 }
 
 /** Runs a new operator in a cgroup. CPU and memory are the kernel's figures, and calls are from the API server's audit log. */
-export async function measure(
-  scene: Scene,
-  { warmUpSeconds, seconds, nodeFlags = [], args = [], cores = undefined, memoryMiB = MEMORY_MIB },
-) {
+export async function measure(scene: Scene, { warmUpSeconds, seconds, nodeFlags = [], args = [], cores = undefined }) {
   const reference = referenceMilliseconds();
-  const cgroup = makeCgroup({ memoryMiB, cores });
-  const { launcher } = cgroup;
+  const cgroup = makeCgroup({ memoryMiB: MEMORY_MIB, cores });
+  const launcher = [...cgroup.launcher, 'env', ...IMAGE_ENV];
   const options = { entry: 'dist/cli/main.js', nodeFlags: [...IMAGE_FLAGS, ...nodeFlags], args, launcher };
   let operator: Operator | undefined;
   try {

@@ -1,7 +1,9 @@
 // How much of the operator's time a policy gets, where there is not enough to read every pod at every step.
 
+import { isDeepStrictEqual } from 'node:util';
 import { findCondition, type PolicyStatus } from '../policy/status.ts';
 import type { Outcome } from './outcome.ts';
+import type { WorkloadState } from './workload.ts';
 
 /** Reasons for leaving a size alone. */
 export const CALM_REASONS = new Set([
@@ -29,7 +31,7 @@ const GLANCE = { share: 0, pods: 1, requests: 50 };
 const WATCHFUL_STEPS = 12;
 /** They are also read for a few steps of every so many, to find a pod that is unlike the sample. */
 const SURVEY = { steps: 4, every: 60 };
-/** A step that took longer than this decided on figures that may no longer hold. */
+/** Figures or a decision older than this may no longer hold. An HPA decides this often. */
 const STALE_SECONDS = 15;
 
 /** Whether a workload has steady traffic on alike pods, with room to spare, and needs no change. */
@@ -46,29 +48,36 @@ function isCalm(status: PolicyStatus): boolean {
   );
 }
 
+function calmLoadOf(status: PolicyStatus) {
+  return isCalm(status) ? { pods: status.readyReplicas ?? 0, throughput: status.throughput ?? 0 } : undefined;
+}
+
 /** Whether callers may be waiting for more pods. */
 export function isUrgent({ utilization = 0, region, reason }: PolicyStatus = {}): boolean {
   return utilization > (region?.q ?? 1) || reason === 'Overloaded' || reason === 'Waking';
 }
 
-/** Follows one policy's steps, and says when a sample of its pods will do. */
+/** Follows one policy's steps, and says when a sample of its pods will do, and when its last decision will. */
 export class Attention {
   #watchfulSteps = 0;
   /** Starts at random, so that policies do not all survey together. */
   #steps = Math.floor(Math.random() * SURVEY.every);
-  #lastCalm: PolicyStatus | undefined;
+  /** At the last reading, if all was calm. */
+  #calmLoad: ReturnType<typeof calmLoadOf>;
+  /** The workload at the last decision, if all was calm, and the steps that have gone by on that decision. */
+  #decided: { state: WorkloadState; rests: number } | undefined;
   /** The span of the last reading. */
   #lastSeconds = 0;
 
   /** A new leader starts from the stored status. */
   constructor(stored: PolicyStatus) {
-    this.#lastCalm = isCalm(stored) ? stored : undefined;
+    this.#calmLoad = calmLoadOf(stored);
   }
 
   /** How many pods are enough for the next read. Undefined if it should have them all. */
   sampleSize(intervalSeconds: number, isShortOfCpu: boolean): number | undefined {
-    if (!this.#lastCalm || this.#watchfulSteps > 0 || this.#steps % SURVEY.every < SURVEY.steps) return undefined;
-    const { readyReplicas: pods = 0, throughput = 0 } = this.#lastCalm;
+    if (!this.#calmLoad || this.#watchfulSteps > 0 || this.#steps % SURVEY.every < SURVEY.steps) return undefined;
+    const { pods, throughput } = this.#calmLoad;
     const least = isShortOfCpu ? GLANCE : SAMPLE;
     // Steps that come late each cover more requests.
     const forRequests = (pods * least.requests) / (throughput * Math.max(intervalSeconds, this.#lastSeconds));
@@ -76,12 +85,22 @@ export class Attention {
     return size < pods ? size : undefined;
   }
 
+  /** Whether the last decision can stand for another step, as nothing has changed and the source has nothing new. */
+  rest({ reading, state }: Outcome, intervalSeconds: number): boolean {
+    const decided = this.#decided;
+    if (!decided || reading?.kind !== 'waiting' || reading.requested) return false;
+    const ageAtNextStep = (++decided.rests + 1) * intervalSeconds;
+    return ageAtNextStep <= STALE_SECONDS && isDeepStrictEqual(state, decided.state);
+  }
+
   see({ reading, state }: Outcome, status: PolicyStatus): void {
+    const calmLoad = state?.rollingOut ? undefined : calmLoadOf(status);
     this.#steps++;
+    this.#decided = calmLoad && state && { state, rests: 0 };
     if (reading?.kind === 'waiting') return;
     this.#lastSeconds = reading?.kind === 'traffic' ? reading.traffic.seconds : 0;
-    this.#lastCalm = isCalm(status) && !state?.rollingOut ? status : undefined;
-    this.#watchfulSteps = this.#lastCalm ? Math.max(0, this.#watchfulSteps - 1) : WATCHFUL_STEPS;
+    this.#calmLoad = calmLoad;
+    this.#watchfulSteps = calmLoad ? Math.max(0, this.#watchfulSteps - 1) : WATCHFUL_STEPS;
   }
 }
 

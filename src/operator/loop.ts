@@ -97,6 +97,7 @@ export class PolicyLoop {
   /** Never rejects: a failure is reported in the status. */
   async step(): Promise<Step> {
     const outcome = await this.#reconcile().catch((error): Outcome => ({ failure: findingOf(error, 'InternalError') }));
+    if (outcome.hasRested) return { ...outcome, status: this.#status };
     this.#status = statusOf(outcome, {
       previous: this.#status,
       mode: this.#spec.mode,
@@ -122,6 +123,7 @@ export class PolicyLoop {
     const state = await workload.observe(this.#spec);
     const mostPods = this.#sampleSize();
     const reading = await this.#read(state, mostPods);
+    if (this.#rests({ state, reading })) return { state, reading, hasRested: true };
     const { preset, metric } = recognisedIn(this.#spec.metrics, this.#metrics());
     this.#recognised = reading.recognised ?? preset ?? metric;
     this.#prepareScaler(state);
@@ -188,11 +190,19 @@ export class PolicyLoop {
     return usage ? this.#cpu.observe(observation, usage, Date.now()) : observation;
   }
 
+  #savesWork(): boolean {
+    return Boolean(this.#options.isShortOfCpu?.() || this.#options.savesWork?.());
+  }
+
+  #rests(outcome: Outcome): boolean {
+    const isEdited = this.#status.observedGeneration !== this.#generation;
+    return this.#savesWork() && !isEdited && this.#attention.rest(outcome, this.intervalSeconds);
+  }
+
   /** A query to Prometheus costs the same whichever pods are wanted. */
   #sampleSize(): number | undefined {
-    const isShortOfCpu = this.#options.isShortOfCpu?.() ?? false;
-    const saves = this.#spec.metrics.source === 'Pods' && (isShortOfCpu || this.#options.savesWork?.());
-    return saves ? this.#attention.sampleSize(this.intervalSeconds, isShortOfCpu) : undefined;
+    if (this.#spec.metrics.source !== 'Pods' || !this.#savesWork()) return undefined;
+    return this.#attention.sampleSize(this.intervalSeconds, this.#options.isShortOfCpu?.() ?? false);
   }
 
   #read({ pods }: WorkloadState, mostPods: number | undefined): Promise<Reading> {

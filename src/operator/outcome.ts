@@ -15,4 +15,6 @@ export interface Outcome {
   failure?: Finding<string>;
   /** Only some of the pods were read, to save work. */
   isSampled?: boolean;
+  /** Nothing was new, so the last decision was left standing, to save work. */
+  hasRested?: boolean;
 }

@@ -27,6 +27,8 @@ export class CounterReader implements PolicyReader {
   readonly #filters: PodFilters;
   readonly #arrivals = new ArrivalWatch();
   readonly #silence = new GatewaySilence();
+  /** The time of the last answer that was read without a fault. */
+  #answerTime: number | undefined;
   #gateways = 0;
   #newest = { sample: 0, seenAt: 0 };
   #usualSpan = Infinity;
@@ -45,10 +47,12 @@ export class CounterReader implements PolicyReader {
     try {
       if (request.pods.length === 0 && !gateway) throw noReadyPods();
       const counters = await this.#subscription.answer(request.intervalSeconds);
-      if (!counters) return { kind: 'waiting' };
+      if (!counters || counters.time === this.#answerTime) return { kind: 'waiting' };
       const streams = this.#maker.streamsIn(counters, request);
       requested = gateway !== undefined && this.#arrivals.see(streams);
-      return { ...this.#digest(streams, counters, request), ...(requested && { requested }) };
+      const reading = this.#digest(streams, counters, request);
+      this.#answerTime = counters.time;
+      return { ...reading, ...(requested && { requested }) };
     } catch (error) {
       this.#spans.reset();
       return { ...problemReading(error), ...(requested && { requested }) };

@@ -2,10 +2,13 @@ import { setImmediate } from 'node:timers/promises';
 import { patienceSeconds, within } from '../deadline.ts';
 import { hash } from '../hash.ts';
 
-/** One answer for more policies than `whole` would stall every step. They are asked for in parts of up to about `part`. */
-const MOST_POLICIES = { whole: 1000, part: 250 };
-/** An answer is reused for this share of an interval. A query that had to be split is costly, so it runs half as often. */
-const REUSE = { whole: 0.5, split: 1 };
+/**
+ * One answer for more policies than `whole` would stall every step. They are asked for in parts of up to about `part`,
+ * whose answers are small enough to be parsed and dropped before they reach the old heap.
+ */
+const MOST_POLICIES = { whole: 1000, part: 80 };
+/** A query runs at most twice an interval, and less often where its parts would cover more policies than this in one. */
+const POLICIES_PER_INTERVAL = 2500;
 
 type Outcome<Member, T> = { at: number; members: ReadonlySet<Member> } & ({ value: T } | { error: unknown });
 type Ask<Member, T> = (members: Member[]) => Promise<T>;
@@ -80,7 +83,7 @@ class SplitQuery<Member, T> {
   }
 
   answer(member: Member, intervalSeconds: number): Promise<T | undefined> {
-    const reuse = REUSE[this.#parts.length > 1 ? 'split' : 'whole'];
+    const reuse = Math.max(1 / 2, this.#hashes.size / POLICIES_PER_INTERVAL);
     return this.#partOf(member).answer(member, intervalSeconds, reuse * intervalSeconds);
   }
 

@@ -11,7 +11,11 @@ const seriesOf = (part: string, labels: object, value: number) => ({
 test('packed rows come back whole, whichever labels they share', () => {
   const name = fc.constantFrom('pod', 'code', 'le', '__proto__', 'constructor');
   const labels = fc.array(fc.tuple(name, fc.constantFrom('a', '"],\n', 'time'))).map(Object.fromEntries);
-  const row = fc.record({ part: fc.constantFrom('time', 'up', 'count'), labels, value: fc.double({ min: 0, max: 1e18 }) });
+  const row = fc.record({
+    part: fc.constantFrom('time', 'up', 'count'),
+    labels,
+    value: fc.double({ min: 0, max: 1e18 }),
+  });
   const check = (rows) => {
     const packed = pack(rows.map(({ part, labels, value }) => seriesOf(part, labels, value)));
     const plain = ({ part, labels, value }) => [part, Object.entries(labels).sort(), value];

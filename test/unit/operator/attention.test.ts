@@ -12,14 +12,20 @@ const PODS = 12;
 /** Requests a second that keep those pods 64% busy. */
 const CALM_RATE = 0.64 * 16 * PODS;
 
-/** A loop over M/M/1 pods that are ready at once. `run` gives each step, with the pods that it read. */
-function workloadWith({ savesWork = true, isShortOfCpu = false, serviceSeconds = 1 / 16, onRead = () => {} } = {}) {
+/** A loop over M/M/1 pods that are ready at once. `onRead` may give another reading. `run` gives each step. */
+function workloadWith({
+  savesWork = true,
+  isShortOfCpu = false,
+  serviceSeconds = 1 / 16,
+  maxReplicas = 200,
+  onRead = () => undefined,
+} = {}) {
   let [time, replicas, rate, podsRead] = [0, PODS, 0, 0];
   const loop = new PolicyLoop({
     ...{
       namespace: 'shop',
       name: 'web',
-      spec: parseSpec(minimalPolicy({ maxReplicas: 200, model: { type: 'M/M/1' } })),
+      spec: parseSpec(minimalPolicy({ maxReplicas, model: { type: 'M/M/1' } })),
     },
     workload: {
       observe: async () => ({ uid: 'a', replicas, pods: Array(replicas).fill({}) }),
@@ -30,7 +36,8 @@ function workloadWith({ savesWork = true, isShortOfCpu = false, serviceSeconds =
     },
     source: {
       async read({ mostPods = Infinity }) {
-        onRead();
+        const other = onRead();
+        if (other?.kind) return other;
         podsRead = Math.min(replicas, mostPods);
         const share = { rate: (rate * podsRead) / replicas, pods: podsRead };
         const traffic = steadyTraffic({ ...share, seconds: 5, serviceSeconds, fullest: 0.98 });
@@ -42,12 +49,13 @@ function workloadWith({ savesWork = true, isShortOfCpu = false, serviceSeconds =
     isShortOfCpu: () => isShortOfCpu,
     clock: () => (time += 5),
   });
-  return async function run(load: number, count: number) {
+  async function run(load: number, count: number) {
     const steps = [];
     rate = load;
     while (steps.length < count) steps.push({ ...(await loop.step()), podsRead });
     return steps;
-  };
+  }
+  return Object.assign(run, { loop, resize: (size: number) => (replicas = size) });
 }
 
 const sampledShare = (steps) => steps.filter(({ isSampled }) => isSampled).length / steps.length;
@@ -94,6 +102,40 @@ describe('an operator that saves work', () => {
     const at = steps.findIndex(({ scaled }) => scaled);
     expect(steps[at]).toMatchObject({ podsRead: PODS, scaled: { from: PODS } });
     expect(steps[at - 1]).toMatchObject({ isSampled: true, status: { reason: 'PartialData', desiredReplicas: PODS } });
+  });
+});
+
+describe('between the samples of a slow source', () => {
+  /** A workload whose source has just stopped giving anything new. */
+  async function waiting(rate: number, options = {}) {
+    let reading: object | undefined;
+    const run = workloadWith({ ...options, onRead: () => reading });
+    await run(rate, 100);
+    reading = { kind: 'waiting' };
+    return run;
+  }
+  const rests = (steps) => steps.map(({ hasRested = false }) => hasRested);
+
+  test('a calm workload is decided on every 15 s, and keeps its status meanwhile', async () => {
+    const steps = await (await waiting(CALM_RATE))(CALM_RATE, 6);
+    expect(rests(steps)).toEqual([true, true, false, true, true, false]);
+    expect(steps.map(({ status }) => status.desiredReplicas)).toEqual(Array(6).fill(PODS));
+  });
+
+  test('a resize by hand is seen at once, and so is an edit', async () => {
+    const [resized, edited] = [await waiting(CALM_RATE), await waiting(CALM_RATE)];
+    resized.resize(PODS + 1);
+    expect((await resized(CALM_RATE, 1))[0].status.currentReplicas).toBe(PODS + 1);
+    edited.loop.update(parseSpec(minimalPolicy({ minReplicas: 20, maxReplicas: 200 })), 2);
+    expect((await edited(CALM_RATE, 1))[0].scaled.to).toBe(20);
+  });
+
+  test('a workload near Q is decided on at every step, as is any in a small install', async () => {
+    const [busy, small] = [
+      await waiting(1.25 * CALM_RATE, { maxReplicas: PODS }),
+      await waiting(CALM_RATE, { savesWork: false }),
+    ];
+    expect(rests([...(await busy(0, 3)), ...(await small(0, 3))])).not.toContain(true);
   });
 });
 

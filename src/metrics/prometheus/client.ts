@@ -21,6 +21,8 @@ export interface TimeRange {
   step: number;
 }
 
+type Reply = { status: number; text: string };
+
 /** The query API of Prometheus, Thanos, Mimir or VictoriaMetrics. Every failure is a ReadError. */
 export class PrometheusClient {
   readonly server: PrometheusServer;
@@ -37,7 +39,15 @@ export class PrometheusClient {
 
   /** Evaluates at the server's own present, so that the two clocks need not agree. */
   instant(query: string): Promise<TimeSeries[]> {
-    return this.#post('query', { query });
+    return this.digest(query, (answer) => answer);
+  }
+
+  /**
+   * As `instant`, but gives only what is made of the answer. A promise that has waited is in the old heap, and keeps
+   * whatever it resolves with until the next full collection. For large answers, that would be most of the garbage.
+   */
+  async digest<T>(query: string, make: (answer: TimeSeries[]) => T): Promise<T> {
+    return make(this.#seriesIn(await this.#post('query', { query })));
   }
 
   async range(query: string, { start, end, step }: TimeRange): Promise<TimeSeries[]> {
@@ -46,7 +56,7 @@ export class PrometheusClient {
     for (let from = start; from <= end; from += STEPS_PER_QUERY * step) {
       const to = Math.min(end, from + (STEPS_PER_QUERY - 1) * step);
       const part = await this.#post('query_range', { query, start: `${from}`, end: `${to}`, step: `${step}` });
-      for (const { labels, points } of part) {
+      for (const { labels, points } of this.#seriesIn(part)) {
         const key = JSON.stringify(labels);
         merged.set(key, { labels, points: merged.get(key)?.points.concat(points) ?? points });
       }
@@ -59,8 +69,12 @@ export class PrometheusClient {
     await this.#connections?.pool.destroy();
   }
 
-  async #post(endpoint: string, form: Record<string, string>): Promise<TimeSeries[]> {
-    const { name, timeout } = this.server;
+  #seriesIn({ status, text }: Reply): TimeSeries[] {
+    return parseAnswer(this.server.name, status, text);
+  }
+
+  async #post(endpoint: string, form: Record<string, string>): Promise<Reply> {
+    const { timeout } = this.server;
     const { headers, tls } = await readCredentials(this.server);
     const seconds = durationSeconds(timeout);
     // It takes some 10 MiB, which an operator that reads only pods can do without.
@@ -73,7 +87,7 @@ export class PrometheusClient {
         body: new URLSearchParams({ ...form, ...WHOLE_AND_FRESH, timeout: `${seconds}` }).toString(),
         signal: AbortSignal.timeout(Math.ceil(seconds * 1000)),
       });
-      return parseAnswer(name, statusCode, await body.text());
+      return { status: statusCode, text: await body.text() };
     } catch (error) {
       throw error instanceof ReadError ? error : this.#explain(errorCode(error));
     }

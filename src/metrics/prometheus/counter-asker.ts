@@ -57,7 +57,7 @@ export class CounterAsker {
     const isAlone = policies.length === 1;
     if (query.length <= this.#maxQueryLength || isAlone) {
       try {
-        const counters = indexCounters(await this.#client.instant(query), this.#shape.ownership);
+        const counters = await this.#client.digest(query, (answer) => indexCounters(answer, this.#shape.ownership));
         return policies.map((policy) => [policy, counters]);
       } catch (error) {
         if (!(error instanceof QueryRefused && error.isTooLong) || (isAlone && options.nativeHistograms)) throw error;

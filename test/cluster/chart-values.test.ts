@@ -1,6 +1,7 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
 import { Telemetry } from '../../src/operator/telemetry.ts';
@@ -81,7 +82,7 @@ describeCluster("the chart's values", () => {
   test('monitor metrics that the operator has', async () => {
     const find = await render(MONITORING);
     expect(find('Service').metadata.labels).toMatchObject(find('ServiceMonitor').spec.selector.matchLabels);
-    const page = await new Telemetry('0').page({ faults: [], leads: true, ready: true, policies: [] });
+    const page = await text(new Telemetry('0').page({ faults: [], leads: true, ready: true, policies: [] }));
     const used = JSON.stringify([find('PrometheusRule').spec, find('ConfigMap').data]).match(/kneescaler_\w+/g);
     expect(used.filter((name) => !page.includes(`# TYPE ${name.replace(/_bucket$/, '')} `))).toEqual([]);
   });

@@ -31,6 +31,8 @@ const GLANCE = { share: 0, pods: 1, requests: 50 };
 const WATCHFUL_STEPS = 12;
 /** They are also read for a few steps of every so many, to find a pod that is unlike the sample. */
 const SURVEY = { steps: 4, every: 60 };
+/** Latency shows an overload before utilization does. A rise of this many times between readings is urgent for a few steps. */
+const ALARM = { rise: 2, steps: 3 };
 /** Figures or a decision older than this may no longer hold. An HPA decides this often. */
 const STALE_SECONDS = 15;
 
@@ -60,6 +62,7 @@ export function isUrgent({ utilization = 0, region, reason }: PolicyStatus = {})
 /** Follows one policy's steps, and says when a sample of its pods will do, and when its last decision will. */
 export class Attention {
   #watchfulSteps = 0;
+  #alarmedSteps = 0;
   /** Starts at random, so that policies do not all survey together. */
   #steps = Math.floor(Math.random() * SURVEY.every);
   /** At the last reading, if all was calm. */
@@ -68,10 +71,17 @@ export class Attention {
   #decided: { state: WorkloadState; rests: number } | undefined;
   /** The span of the last reading. */
   #lastSeconds = 0;
+  /** Its mean latency. The figure in status covers more time, and so moves later. */
+  #lastLatency = Infinity;
 
   /** A new leader starts from the stored status. */
   constructor(stored: PolicyStatus) {
     this.#calmLoad = calmLoadOf(stored);
+  }
+
+  /** Whether an overload may have just begun. */
+  get isAlarmed(): boolean {
+    return this.#alarmedSteps > 0;
   }
 
   /** How many pods are enough for the next read. Undefined if it should have them all. */
@@ -98,7 +108,12 @@ export class Attention {
     this.#steps++;
     this.#decided = calmLoad && state && { state, rests: 0 };
     if (reading?.kind === 'waiting') return;
-    this.#lastSeconds = reading?.kind === 'traffic' ? reading.traffic.seconds : 0;
+    const { seconds = 0, requests = 0, latencySeconds = 0 } = reading?.kind === 'traffic' ? reading.traffic : {};
+    // The mean of a few requests often doubles by chance.
+    const hasSlowed = requests >= GLANCE.requests && latencySeconds / requests > ALARM.rise * this.#lastLatency;
+    this.#alarmedSteps = hasSlowed ? ALARM.steps : Math.max(0, this.#alarmedSteps - 1);
+    this.#lastSeconds = seconds;
+    this.#lastLatency = requests > 0 ? latencySeconds / requests : Infinity;
     this.#calmLoad = calmLoad;
     this.#watchfulSteps = calmLoad ? Math.max(0, this.#watchfulSteps - 1) : WATCHFUL_STEPS;
   }

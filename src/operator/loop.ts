@@ -9,7 +9,7 @@ import { durationSeconds } from '../policy/duration.ts';
 import { namesItsMetric, seesFromOutside, withRecognised } from '../policy/metrics.ts';
 import type { PolicySpec } from '../policy/spec.ts';
 import type { PolicyStatus } from '../policy/status.ts';
-import { Attention, doubtAboutRead } from './attention.ts';
+import { Attention, doubtAboutRead, isUrgent } from './attention.ts';
 import { CpuAligner } from './container-cpu.ts';
 import { observationOf } from './observation.ts';
 import type { Outcome } from './outcome.ts';
@@ -82,6 +82,11 @@ export class PolicyLoop {
 
   get intervalSeconds(): number {
     return this.#intervalSeconds;
+  }
+
+  /** Whether its next step should go before those of calm workloads. */
+  get isUrgent(): boolean {
+    return isUrgent(this.#status) || this.#attention.isAlarmed;
   }
 
   /** Switches to an edited spec for the same workload. Call it between steps. */

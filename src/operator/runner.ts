@@ -53,7 +53,7 @@ export class PolicyRunner {
     this.#ticker = new Ticker({
       firstDelaySeconds: Math.random() * Math.min(this.#interval(), context.running() * SPREAD_SECONDS_PER_POLICY),
       intervalSeconds: () => (this.#skipped ? Math.min(this.#interval(), RETRY_SECONDS) : this.#interval()),
-      admit: () => context.turnstile.pass(isUrgent(this.status ?? this.policy.status)),
+      admit: () => context.turnstile.pass(this.#current?.loop.isUrgent ?? isUrgent(this.policy.status)),
       tick: (late) => this.#tick(late).catch((error) => this.#log.error({ err: error }, 'A step failed.')),
     });
   }

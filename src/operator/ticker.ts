@@ -8,7 +8,10 @@ export interface TickerOptions {
   admit?: () => Promise<void>;
 }
 
-/** Runs a task at a fixed rate, one at a time. Ticks that an overrun missed are dropped, not made up. */
+/**
+ * Runs a task at a fixed rate, one at a time. Ticks that an overrun missed are dropped, not made up. However late a
+ * tick is, the next begins at least half an interval after it, as a reading of a moment is mostly noise.
+ */
 export class Ticker {
   readonly #options: TickerOptions;
   #timer: NodeJS.Timeout | undefined;
@@ -34,21 +37,23 @@ export class Ticker {
     await this.#running;
   }
 
-  #schedule(due: number): void {
+  #schedule(due: number, notBefore = due): void {
     clearTimeout(this.#timer);
     if (this.#stopped) return;
     const start = () => {
       this.#running = this.#run(due);
     };
-    this.#timer = setTimeout(start, Math.max(0, Math.ceil(due - performance.now())));
+    this.#timer = setTimeout(start, Math.max(0, Math.ceil(Math.max(due, notBefore) - performance.now())));
   }
 
   async #run(due: number): Promise<void> {
     if (this.#options.admit) await this.#options.admit();
-    if (!this.#stopped) await this.#options.tick(Math.max(0, performance.now() - due) / 1000);
+    const began = performance.now();
+    if (!this.#stopped) await this.#options.tick(Math.max(0, began - due) / 1000);
     const interval = this.#options.intervalSeconds() * 1000;
     const missed = Math.max(0, Math.floor((performance.now() - due) / interval) - 1);
-    this.#schedule(this.#hurried ? performance.now() : due + (missed + 1) * interval);
+    if (this.#hurried) this.#schedule(performance.now());
+    else this.#schedule(due + (missed + 1) * interval, began + interval / 2);
     this.#hurried = false;
     this.#running = undefined;
   }

@@ -158,6 +158,26 @@ describe('short of CPU', () => {
     expect(second.podsRead).toBe(first.scaled.to);
   });
 
+  test.each([
+    { rise: 4, rate: CALM_RATE, urgent: [true, true, true, false] },
+    { rise: 1.5, rate: CALM_RATE, urgent: [false, false, false, false] },
+    { rise: 4, rate: CALM_RATE / 16, urgent: [false, false, false, false] },
+  ])('latency $rise times as long at $rate requests a second is urgent: $urgent', async ({ rise, rate, urgent }) => {
+    let reading: object | undefined;
+    const serviceSeconds = CALM_RATE / rate / 16;
+    const run = workloadWith({ serviceSeconds, isShortOfCpu: true, maxReplicas: PODS, onRead: () => reading });
+    const { traffic } = (await run(rate, 100)).at(-1).reading;
+    expect(run.loop.isUrgent).toBe(false);
+    reading = { kind: 'traffic', traffic: { ...traffic, latencySeconds: rise * traffic.latencySeconds } };
+    const seen = [];
+    for (const _ of urgent) {
+      expect(isUrgent((await run(rate, 1))[0].status)).toBe(false);
+      seen.push(run.loop.isUrgent);
+      reading = undefined;
+    }
+    expect(seen).toEqual(urgent);
+  });
+
   test('urgent steps pass the queue, but cannot shut the others out', async () => {
     const [turnstile, order] = [new Turnstile(() => 0), []];
     const names = ['a', 'b', 'c', 'd', 'X', 'Y'];

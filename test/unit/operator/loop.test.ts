@@ -143,6 +143,20 @@ test('a ticker keeps its phase, owns up to lateness, and makes up no missed tick
   expect(ticks.join(' ')).toBe('0,0 5,0 22,2 25,0');
 });
 
+test('a tick that was kept waiting is not followed at once by the next, and the phase is kept', async () => {
+  vi.useFakeTimers();
+  const origin = performance.now();
+  const [waits, ticks] = [[0, 6], []];
+  const ticker = new Ticker({
+    intervalSeconds: () => 4,
+    admit: () => new Promise((resolve) => setTimeout(resolve, (waits.shift() ?? 0) * 1000)),
+    tick: async (late) => void ticks.push([(performance.now() - origin) / 1000, late].map(Math.round)),
+  });
+  await vi.advanceTimersByTimeAsync(21_000);
+  await ticker.stop();
+  expect(ticks.join(' ')).toBe('0,0 10,6 12,4 14,2 16,0 20,0');
+});
+
 test('steps that are due together start in order, with a turn of the event loop between them', async () => {
   const [turnstile, order] = [new Turnstile(() => 0), []];
   const step = async (name: string) => {

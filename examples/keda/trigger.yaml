@@ -6,6 +6,8 @@ spec:
   scaleTargetRef: { name: web }
   minReplicaCount: 1
   maxReplicaCount: 50
+  # With a minimum of 0, KEDA could otherwise remove every pod before the policy's first answer.
+  initialCooldownPeriod: 300
   triggers:
     - type: metrics-api
       metadata:

@@ -90,7 +90,8 @@ try {
   verdicts.push(
     ['short of CPU: every overload is resized within 15 s', slowest(starved) <= 15],
     ['short of CPU: the Lease is kept', starved.keptLease],
-    ['short of CPU: its metric says so, and only then', starved.isShortOfCpu && !scraping.isShortOfCpu],
+    ['short of CPU: its metric says so', starved.isShortOfCpu],
+    ['with enough CPU: its metric reports no shortage', !scraping.isShortOfCpu],
   );
 
   const args = await scene.moveToPrometheus(5000);

@@ -135,7 +135,7 @@ describeCluster('the commands on a real cluster', () => {
     );
     const headersOf = (lines: string[]) =>
       lines.filter((line) => /^ {2}Policy +(Pod-hours|Gaps)/.test(line)).map(wordsOf);
-    const [shown, printed] = [transcriptOf('docs/walk-through.md').at(-1).output, stdout.split('\n')].map(headersOf);
+    const [shown, printed] = [transcriptOf('docs/install.md').at(-1).output, stdout.split('\n')].map(headersOf);
     expect([shown.length, shown]).toEqual([2, printed]);
     if (hasChromium())
       expect(await readPage(file)).toMatchObject({ incidents: [], text: expect.stringContaining('Pod-hours ran') });

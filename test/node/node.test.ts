@@ -20,7 +20,7 @@ const until = (what: string, check: () => unknown, seconds = 150) => waitFor(wha
 const fewest = (sizes) => Math.min(...sizes.map(({ replicas }) => replicas));
 const failures = (outcomes) => outcomes.filter(({ status }) => status !== 200);
 
-const WALK_THROUGH = transcriptOf('docs/walk-through.md');
+const WALK_THROUGH = transcriptOf('docs/install.md');
 
 /** A shell with `kubectl knee`, in a folder of its own. */
 function shellFor(name: string) {

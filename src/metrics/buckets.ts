@@ -67,7 +67,7 @@ export function bucketGrowth(
 }
 
 /** Adds up pods' buckets, each times its weight, at the bounds that all of them have. An idle pod may have none. */
-export function totalBuckets(pods: { buckets: Bucket[] | undefined; weight: number }[]): Bucket[] | undefined {
+export function totalBuckets(pods: { buckets?: readonly Bucket[]; weight: number }[]): Bucket[] | undefined {
   const totals = new Map<number, { count: number; pods: number }>();
   let counted = 0;
   for (const { buckets, weight } of pods) {

@@ -1,10 +1,10 @@
-import type { Bucket, PodTraffic, Traffic } from '../control/observation.ts';
+import type { PodTraffic, Traffic } from '../control/observation.ts';
 import { sum } from '../control/statistics.ts';
 import { type BucketCounts, bucketGrowth } from './buckets.ts';
 import type { Counter } from './failure-plan.ts';
 import type { ReadPlan } from './read-plan.ts';
 import type { ServingPod } from './source.ts';
-import { type Role, type Series, splitOutcomes, tallyOf } from './tally.ts';
+import { holdsOwnCalls, type Role, type Series, splitOutcomes, tallyOf } from './tally.ts';
 
 /** What a counter's series is for, if anything. */
 export function roleIn({ kind }: Counter, verdict: 'served' | 'failed'): Role | undefined {
@@ -34,11 +34,12 @@ export interface Snapshot {
 
 /** What one process did between two snapshots. */
 export type Growth = Required<Pick<Traffic, 'seconds' | 'requests' | 'latencySeconds' | 'errors'>> &
-  Pick<Traffic, 'inFlight' | 'waiting' | 'cpuSeconds' | 'failuresTimed' | 'multiProcess'> &
+  Pick<Traffic, 'inFlight' | 'waiting' | 'cpuSeconds' | 'failuresTimed' | 'multiProcess' | 'buckets'> &
   Pick<PodTraffic, 'scrapeSeconds'> & {
-    buckets?: Bucket[];
     /** What was left out as probes may have been a caller. */
     mayHideRequests?: boolean;
+    /** Some of the requests are calls that the pod made. */
+    holdsOwnCalls?: boolean;
     /** Unset where the process is a gateway's. */
     pod?: ServingPod;
   };
@@ -77,6 +78,7 @@ export function growthBetween(before: Snapshot, after: Snapshot, plan: ReadPlan)
     scrapeSeconds: after.scrapeSeconds,
     cpuSeconds: cpu !== undefined && plan.cpu ? cpu * plan.cpu.unitSeconds : undefined,
     ...(mayHideRequests && { mayHideRequests }),
+    ...(holdsOwnCalls(tally, seconds) && { holdsOwnCalls: true }),
     ...(plan.preset?.workersHideCpu && after.cpu === undefined && { multiProcess: true }),
   };
 }

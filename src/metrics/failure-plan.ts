@@ -11,9 +11,9 @@ export interface Counter extends Selection {
   names: string[];
   /**
    * `status` counts failures that may be timed too, and perhaps successes. `cancelled` counts failures that may be
-   * in either of those. `untimed` counts failures that are nowhere else.
+   * in either of those. `untimed` counts failures that are nowhere else. For `made` and `delivered`, see `Preset.ownCalls`.
    */
-  kind: 'status' | 'cancelled' | 'untimed';
+  kind: 'status' | 'cancelled' | 'untimed' | 'made' | 'delivered';
   /** The policy named it, so the name may be wrong. */
   isNamed?: boolean;
 }
@@ -100,6 +100,13 @@ function otherCounters({ cancelledCounter, untimedCounter }: Preset, scope: Scop
     counters.push({ names: spellingsOf(name), kind: 'untimed', ...scope, failed: [matchers] });
   }
   return counters;
+}
+
+export function ownCallCounters({ ownCalls = {} }: Preset, { matchers: inbound }: Scope): Counter[] {
+  return (['made', 'delivered'] as const).flatMap((kind) => {
+    const { names, matchers = [] } = ownCalls[kind] ?? {};
+    return names ? { names, kind, matchers: [...inbound, ...matchers], exclude: [], failed: EVERY_SERIES } : [];
+  });
 }
 
 function unseen(fact: string, cure: string): ReadProblem {

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type MetricsSpec, namesItsMetric, readsQueue } from '../policy/metrics.ts';
 import { SCRAPE_TIMEOUT_SECONDS } from './deadline.ts';
+import type { PodAccess } from './pods/access.ts';
 import { directAccess } from './pods/connection.ts';
 import { DEFAULT_PATH } from './pods/endpoint.ts';
 import { QueueScraper } from './pods/queue-scraper.ts';
@@ -11,17 +12,20 @@ import type { PrometheusServer } from './prometheus/config.ts';
 import { PrometheusSource } from './prometheus/source.ts';
 import { queuePlanOf } from './queue/plan.ts';
 import { planOf, presetForReading } from './read-plan.ts';
-import { lookAtPod } from './recognition/look.ts';
+import { lookOf, visit } from './recognition/look.ts';
 import { lookInPrometheus } from './recognition/look-in-prometheus.ts';
+import { candidateEndpoints } from './recognition/places.ts';
 import { Recogniser, type Senses } from './recognition/recogniser.ts';
 import type { PolicyReader, Reading, ReadRequest, Subject, TrafficSource } from './source.ts';
 
-export interface TrafficSourceOptions {
+interface TrafficSourceOptions {
   prometheusServers?: readonly PrometheusServer[];
   /** When a pod's answer is given up on. A read stops waiting sooner, and the next one takes the late answer. */
   scrapeTimeoutSeconds?: number;
   /** A steady clock, in seconds. */
   now?: () => number;
+  /** Unset, pods are reached directly. */
+  access?: PodAccess;
 }
 
 /** Reads each policy from the source that it names. */
@@ -36,14 +40,13 @@ export function createTrafficSource(options: TrafficSourceOptions = {}): Traffic
     readers.delete(key);
   }
 
+  const accessFor = (wait: keyof typeof SCRAPE_TIMEOUT_SECONDS) =>
+    options.access ?? directAccess({ now, timeoutSeconds: scrapeTimeoutSeconds ?? SCRAPE_TIMEOUT_SECONDS[wait] });
+
   function scraperFor({ metrics, probes }: Subject): PolicyReader {
-    if (readsQueue(metrics)) {
-      const timeoutSeconds = scrapeTimeoutSeconds ?? SCRAPE_TIMEOUT_SECONDS.usual;
-      return new QueueScraper(queuePlanOf(metrics), directAccess({ now, timeoutSeconds }));
-    }
+    if (readsQueue(metrics)) return new QueueScraper(queuePlanOf(metrics), accessFor('usual'));
     const plan = planOf(metrics, probes);
-    const timeoutSeconds = scrapeTimeoutSeconds ?? SCRAPE_TIMEOUT_SECONDS[plan.timesScrapes ? 'queued' : 'usual'];
-    return new WorkloadScraper(plan, directAccess({ now, timeoutSeconds }));
+    return new WorkloadScraper(plan, accessFor(plan.timesScrapes ? 'queued' : 'usual'));
   }
 
   function readerFor(request: ReadRequest): PolicyReader {
@@ -69,10 +72,12 @@ export function createTrafficSource(options: TrafficSourceOptions = {}): Traffic
 
   const senses: Senses = {
     read: readNamed,
-    look: (pod, request, known, onAsk) =>
-      request.metrics.source === 'Prometheus'
-        ? lookInPrometheus(pod, request, prometheus.clientFor(request), now)
-        : lookAtPod(pod, request, now, known, onAsk),
+    async look(pod, request, known, onAsk) {
+      const { metrics } = request;
+      if (metrics.source === 'Prometheus') return lookInPrometheus(pod, request, prometheus.clientFor(request), now);
+      const endpoints = known?.length ? known : candidateEndpoints(pod, metrics);
+      return lookOf(pod, await visit(accessFor('usual'), pod, endpoints, onAsk), now());
+    },
   };
 
   function recogniserFor(request: ReadRequest): Recogniser {

@@ -38,6 +38,10 @@ export class Judge {
     this.#steps = 0;
   }
 
+  meetsAll(matchers: Matcher[], labels: Labels): boolean {
+    return matchers.every((matcher) => this.#holds(matcher, labels));
+  }
+
   verdict(selection: Selection, labels: Labels): Verdict {
     const { matchers, exclude, probes, failed, showsOutcome, hasOutcome, hidesOutcome } = selection;
     const holds = (matcher: Matcher) => this.#holds(matcher, labels);

@@ -39,7 +39,7 @@ const KINDS = {
   CustomQueriesDisabled: 'other',
 } as const satisfies Record<string, ProblemKind>;
 
-export type ProblemReason = keyof typeof KINDS;
+type ProblemReason = keyof typeof KINDS;
 
 /** Why nothing could be read. The message names the cause and the cure. */
 export interface Problem {

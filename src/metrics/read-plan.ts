@@ -11,7 +11,7 @@ import {
   presetOfFamily,
   spellingsOf,
 } from '../policy/presets.ts';
-import { type FailurePlan, planFailures } from './failure-plan.ts';
+import { type FailurePlan, ownCallCounters, planFailures } from './failure-plan.ts';
 import { NO_PROBES } from './probes.ts';
 import type { Scope, Selection } from './selection.ts';
 
@@ -65,7 +65,8 @@ export function planOf(metrics: MetricsSpec, probes = NO_PROBES): ReadPlan {
       ...{ family, families, unitSeconds: UNIT_SECONDS[unit] },
       ...{ ...scope, ...latency, exclude: [...scope.exclude, ...upgrades] },
     },
-    counters,
+    // A policy that picks its own series is taken at its word.
+    counters: preset && !(matchers ?? exclude) ? [...counters, ...ownCallCounters(preset, scope)] : counters,
     unseenFailures,
     inFlight: planInFlight(metrics, preset, scope),
     cpu: planCpu(preset, family),

@@ -3,6 +3,9 @@ import type { Repeats } from '../policy/presets/preset.ts';
 
 export type Labels = Readonly<Record<string, string | undefined>>;
 
+/** The same for the same labels, in whatever order. */
+export const seriesId = (labels: Labels) => JSON.stringify(labels, Object.keys(labels).sort());
+
 /** What the pods' own specs say of the requests that only check on them. */
 export interface Probes {
   /** Without their outer slashes. */

@@ -32,6 +32,8 @@ export interface ReadRequest {
   lastRequest?: PolicyStatus['lastRequest'];
   intervalSeconds: number;
   pods: readonly ServingPod[];
+  /** Where pods are scraped: the only ones that may be. Unset, any may. */
+  reachable?: readonly ServingPod[];
   /** Where pods are scraped: a sample of this many will do, and the others are checked against it in turn. */
   mostPods?: number;
 }

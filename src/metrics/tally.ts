@@ -1,11 +1,12 @@
 import type { Bucket } from '../control/observation.ts';
+import { SLIGHT } from '../control/statistics.ts';
 import { clamp } from '../queueing/solve.ts';
 import type { Counter } from './failure-plan.ts';
 import { NO_PROBES, type Probed, probedIn, probesExplain } from './probes.ts';
 import type { ReadPlan } from './read-plan.ts';
 import type { Labels, Scope } from './selection.ts';
 
-/** A latency series of successes or of failures, a status counter's successes, or a counter's failures. */
+/** A latency series of successes or of failures, a status counter's successes, or what a counter is read for. */
 export type Role = 'served' | 'failed' | 'counted' | Counter['kind'];
 
 /** What a series' labels say of its requests, besides how they ended. */
@@ -42,7 +43,17 @@ const TIMED: Role[] = ['served', 'failed'];
 const answersIn = ({ served, failed }: Tally) => served + failed;
 
 function add(gains: Series[]): Tally {
-  const tally = { served: 0, failed: 0, counted: 0, status: 0, cancelled: 0, untimed: 0, latency: 0 };
+  const tally = {
+    served: 0,
+    failed: 0,
+    counted: 0,
+    status: 0,
+    cancelled: 0,
+    untimed: 0,
+    made: 0,
+    delivered: 0,
+    latency: 0,
+  };
   for (const { role, count, sum } of gains) {
     tally[role] += count;
     if (role === 'served') tally.latency += Math.max(0, sum);
@@ -117,4 +128,13 @@ export function splitOutcomes({ served, failed, counted, status, cancelled, unti
   const mayPassForServed = (preset?.statusCounter ? errors : Math.max(failed, status)) - failed;
   const least = preset?.timesFailuresTwice && counted + status > 0 ? 0 : Math.max(0, served - mayPassForServed);
   return { requests: clamp(counted, least, served), errors: errors + untimed };
+}
+
+/** A sidecar checks its application's health this often, in the same timer. */
+const CHECKS_PER_SECOND = 0.2;
+
+/** Whether the timer has more requests than were delivered to the pod, while the pod made calls that would explain them. */
+export function holdsOwnCalls(tally: Tally, seconds: number): boolean {
+  const timed = answersIn(tally);
+  return Math.min(tally.made, timed - tally.delivered) > 1 + CHECKS_PER_SECOND * seconds + SLIGHT * timed;
 }

@@ -2,7 +2,29 @@ import type { PodTraffic, Traffic } from '../control/observation.ts';
 import { median } from '../control/statistics.ts';
 import { totalBuckets } from './buckets.ts';
 import type { Growth } from './counters.ts';
+import type { Problem } from './problem.ts';
 import type { Reading, ReadRequest, ServingPod } from './source.ts';
+
+type Counts = Pick<Traffic, 'requests' | 'latencySeconds' | 'errors' | 'cpuSeconds' | 'buckets'>;
+
+/** A copy with every count multiplied. Gauges stay as they are. */
+export function scaled<Whole extends Counts>(whole: Whole, factor: number): Whole {
+  const { requests, latencySeconds, errors = 0, cpuSeconds, buckets } = whole;
+  return {
+    ...whole,
+    requests: requests * factor,
+    latencySeconds: latencySeconds * factor,
+    errors: errors * factor,
+    cpuSeconds: cpuSeconds && cpuSeconds * factor,
+    buckets: buckets?.map(([bound, count]) => [bound, count * factor]),
+  };
+}
+
+/** The same rates over another span. */
+export const spread = (growth: Growth, seconds: number): Growth => ({
+  ...scaled(growth, seconds / growth.seconds),
+  seconds,
+});
 
 /** Adds up pods whose spans differ, by stretching each to the median span. */
 export function totalTraffic(growths: readonly Growth[], now = Date.now()): Traffic {
@@ -33,8 +55,16 @@ export function totalTraffic(growths: readonly Growth[], now = Date.now()): Traf
   return traffic;
 }
 
+const OWN_CALLS: Problem = {
+  reason: 'NoMatchingSeries',
+  message:
+    "The sidecar's timer also holds calls that the application makes, as to an HTTPEndpoint of Dapr or through an Envoy " +
+    "listener on loopback. Leave them out with metrics.latency.matchers or exclude, or read the application's own metric.",
+};
+
 /** Requests that passed for probes are not load, but they may be a caller's, so they keep a workload awake. */
 export function readingOf(growths: readonly Growth[], traffic: Traffic): Reading {
+  if (growths.some(({ holdsOwnCalls }) => holdsOwnCalls)) return { kind: 'problem', problem: OWN_CALLS };
   return {
     kind: 'traffic',
     traffic,

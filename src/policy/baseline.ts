@@ -4,7 +4,7 @@ import { SERVER_NAME } from './metrics.ts';
 import { milliOf, POSITIVE_QUANTITY } from './quantity.ts';
 import { type Rule, withRules } from './rules.ts';
 
-export const MAX_BASELINE_METRICS = 16;
+const MAX_BASELINE_METRICS = 16;
 
 /** As Kubernetes checks a name that becomes one segment of a path. */
 const pathSegment = z

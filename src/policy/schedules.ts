@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { faultsOfTimes } from './calendar.ts';
 import { MAX_REPLICAS } from './references.ts';
 
-export const MAX_SCHEDULES = 16;
+const MAX_SCHEDULES = 16;
 
 const time = z.string().min(1).max(100);
 

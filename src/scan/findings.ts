@@ -76,7 +76,8 @@ function farBelowP({
 
 function unevenLoad(sample: Sample): ScanFinding[] {
   // Only spans in which every pod was read can be compared.
-  const spans = trafficOf(sample).filter(({ pods, sampledPods }) => pods === sampledPods);
+  const ready = sample.subject.pods.filter(({ serving }) => serving).length;
+  const spans = trafficOf(sample).filter(({ pods, sampledPods = ready }) => pods === sampledPods);
   const byPod = Map.groupBy(
     spans.flatMap((span) => span.perPod ?? []),
     ({ name }) => name,

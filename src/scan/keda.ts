@@ -60,7 +60,7 @@ export async function queueScalersIn(client: KubeClient, namespace?: string): Pr
   return new Map(entries.filter(([, { queueTriggers }]) => queueTriggers?.length));
 }
 
-export interface TriggeredQueue {
+interface TriggeredQueue {
   metrics: NonNullable<PolicySpecInput['metrics']>;
   origin: string;
 }

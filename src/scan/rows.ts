@@ -1,9 +1,11 @@
 import { type Advice, advise } from '../advice/advice.ts';
-import { kindOf } from '../metrics/problem.ts';
+import type { Problem } from '../metrics/problem.ts';
+import { mayPrecedeTraffic } from '../metrics/source.ts';
 import type { PolicyStatus } from '../policy/status.ts';
 import { findingsOf, rangeInHistory, rankOf, type ScanFinding } from './findings.ts';
 import { describeMetric } from './hpa.ts';
 import type { Inventory, PresentAutoscaler } from './inventory.ts';
+import { isScraped } from './recognise.ts';
 import type { Sample } from './sample.ts';
 import { cpuNote, unseenFloor } from './size.ts';
 import { type Past, type Standing, standingOf } from './standing.ts';
@@ -80,15 +82,16 @@ function adviceOf({ spec, steps, subject }: Sample, standing: Standing, past?: P
   return advise(spec, status, subject.pods, past && rangeInHistory(past));
 }
 
-/** Why no scrape of the last step got through. */
-function scrapeFailure({ steps }: Sample): string | undefined {
+/** Why the last step read nothing. */
+function lastProblem({ steps }: Sample): Problem | undefined {
   const { reading } = steps.at(-1) ?? {};
-  return reading?.kind === 'problem' && kindOf(reading.problem) === 'unreachable' ? reading.problem.message : undefined;
+  return reading?.kind === 'problem' ? reading.problem : undefined;
 }
 
 function hasFailed(sample: Sample, { throughput, queue }: Standing): boolean {
   if (sample.hasFailed) return true;
-  if (sample.endpoint) return scrapeFailure(sample) !== undefined && (throughput ?? queue?.waiting) === undefined;
+  const problem = (throughput ?? queue?.waiting) === undefined ? lastProblem(sample) : undefined;
+  if (isScraped(sample)) return problem !== undefined && !mayPrecedeTraffic(problem);
   return !sample.metrics && !sample.isWorker && sample.cpuError !== undefined;
 }
 
@@ -100,8 +103,8 @@ function readsOf({ metrics, isWorker, hasFailed, steps }: Sample): ScanRow['read
 }
 
 function whyUntold(sample: Sample, { throughput, region, queue }: Standing): string {
-  if (queue) return whyUnsized(sample, queue);
-  if (throughput === undefined) return scrapeFailure(sample) ?? 'Its pods could not be read twice.';
+  if (queue) return lastProblem(sample)?.message ?? whyUnsized(sample, queue);
+  if (throughput === undefined) return lastProblem(sample)?.message ?? 'Its pods could not be read twice.';
   if (!region) return 'It had too few requests to tell by.';
   return 'The sample does not show how many requests a pod can serve at once. A history or a Recommend policy can.';
 }

@@ -3,6 +3,7 @@ import { sum } from '../control/statistics.ts';
 import { PodMetricsCache, type Usages } from '../kube/pod-metrics.ts';
 import { KindFinder } from '../kube/targets.ts';
 import { now } from '../local/clock.ts';
+import { createTrafficSource } from '../metrics/index.ts';
 import { samplePods } from '../metrics/pods/sample.ts';
 import type { ServingPod, TrafficSource } from '../metrics/source.ts';
 import { BaselineReader } from '../operator/baseline-reader.ts';
@@ -13,12 +14,11 @@ import { releaseOf } from '../operator/revision.ts';
 import type { PolicySpec } from '../policy/spec.ts';
 import { CALLS_PER_SECOND, type PacedClient } from './client.ts';
 import { onlyCpuOf } from './hpa.ts';
+import { MOST_PODS } from './inspect.ts';
 import type { Subject } from './inventory.ts';
-import { proxyQueue } from './proxy-queue.ts';
-import { proxySource } from './proxy-source.ts';
-import { type Recognised, recognise } from './recognise.ts';
+import { proxyAccess } from './proxy-access.ts';
+import { isScraped, type Recognised, recognise } from './recognise.ts';
 
-const MOST_PODS = 3;
 const SHORTEST_INTERVAL_SECONDS = 5;
 /** At the capped rate, their pods are read about every 30 s. Readings that are minutes apart give no rate. */
 const MOST_IN_BATCH = 500;
@@ -69,7 +69,7 @@ export async function sampleBatch(client: PacedClient, subjects: Subject[], opti
   // A list of the whole cluster keeps only the namespaces that have been asked for.
   await Promise.all(subjects.map(({ namespace }) => podMetrics.usageIn(namespace)));
   // With many pods, each is read less often.
-  const scraped = sum(found, ({ pods, seen }) => (seen.endpoint ? pods.length : 0));
+  const scraped = sum(found, ({ pods, seen }) => (isScraped(seen) ? pods.length : 0));
   const interval = Math.max(SHORTEST_INTERVAL_SECONDS, Math.ceil((1.1 * scraped) / CALLS_PER_SECOND));
   const [start, rounds] = [now(), 1 + Math.max(2, Math.round(options.seconds / interval))];
 
@@ -93,7 +93,7 @@ export async function sampleBatch(client: PacedClient, subjects: Subject[], opti
 }
 
 function loopOf(access: Access, sample: Sample, pods: readonly ServingPod[], interval: number): PolicyLoop {
-  const { subject, endpoint, isWorker, unread = '' } = sample;
+  const { subject, unread = '' } = sample;
   const { namespace, ref, replicas, selector } = subject;
   // A sample is too short for a size to travel, so what only sets the pace is left out.
   const { behavior, through, ...lasting } = sample.spec;
@@ -102,8 +102,9 @@ function loopOf(access: Access, sample: Sample, pods: readonly ServingPod[], int
     scaleDown: { tolerance: behavior.scaleDown?.tolerance },
   };
   const spec = { ...lasting, behavior: tolerances, interval: `${interval}s` };
-  const read: TrafficSource['read'] = endpoint
-    ? (isWorker ? proxyQueue : proxySource)(access.client, pods, spec.metrics, endpoint)
+  const source = createTrafficSource({ access: proxyAccess(access.client, namespace) });
+  const read: TrafficSource['read'] = isScraped(sample)
+    ? (request) => source.read({ ...request, reachable: pods })
     : async () => ({ kind: 'problem', problem: { reason: 'StackUnknown', message: unread } });
   const state = { uid: ref.name, replicas, ...releaseOf(subject.pods), ...placementOf(subject.pods, subject, spec) };
   const baseline = new BaselineReader(access);

@@ -41,7 +41,6 @@ export function workerStanding(sample: Sample): { queue: QueueStanding; replicas
 /** Why a worker whose page was read has no size. */
 export function whyUnsized(sample: Sample, { waiting, finished }: QueueStanding): string {
   const { reading } = sample.steps.at(-1) ?? {};
-  if (reading?.kind === 'problem') return reading.problem.message;
   if (waiting === undefined) return 'Its pods could not be read twice.';
   if (finished === 0) return reading?.warnings?.[0]?.message ?? 'No job was counted as finished during the sample.';
   return 'The sample does not show how many jobs a pod can serve, which takes a lasting backlog. A Recommend policy can.';

@@ -275,10 +275,10 @@ describe.skipIf(whyNoPrograms() !== undefined || !canIsolate())('init, through t
 
   test.each([
     ['unitless', /api_request_duration, but its name has no unit/],
-    ['caller', /not plainly of the pod's own requests: rest_client_/],
+    ['caller', /No metric plainly times the pod's own requests, as its latency metrics are rest_client_/],
     ['both', /any of spring, flask/],
-    ['silent', /no latency histogram or summary at 8080\/metrics/],
-    ['climber', /gave no page/],
+    ['silent', /no histogram or summary of latency/],
+    ['climber', /has no page at/],
   ])('init %s prints a policy that names no metric, and says why', async (name, cause) => {
     expect((await accepted(name)).spec).toEqual({
       scaleTargetRef: expect.anything(),
@@ -340,7 +340,7 @@ describe.skipIf(whyNoPrograms() !== undefined || !canIsolate())('init, through t
     await kubectl(`apply --dry-run=server -f ${scratch.path('workers')}`);
     const [, resizer, juggler, billing, packer] = printed;
     expect(parse(resizer.stdout).spec.metrics).toEqual({ preset: 'bullmq', queue: 'images', port: 'jobs' });
-    expect(juggler.stderr).toMatch(/queues push, sms\. Choose one with --queue/);
+    expect(juggler.stderr).toMatch(/queues push, sms\. Choose one with init --queue/);
     expect(packer.stderr).toMatch(/boxes \(rabbitmq\), bags \(rabbitmq\)/);
     expect(parse(billing.stdout).spec).toMatchObject({
       metrics: { preset: 'kafka', queue: 'billing' },

@@ -1,6 +1,4 @@
 import { expect, test } from 'vitest';
-import { PageSurvey } from '../../src/metrics/recognition/page-survey.ts';
-import { detectQueues } from '../../src/metrics/recognition/workers.ts';
 import { series, startPod, ticking } from '../support/metrics.ts';
 import { bullmq, line, sidekiq } from '../support/queue-pages.ts';
 
@@ -90,15 +88,4 @@ test('a worker that does not answer is a problem', async () => {
   await until(isKind('queue'));
   pods[0].page = (response) => response.writeHead(500).end();
   expect(await until(() => true)).toMatchObject({ kind: 'problem', problem: { reason: 'ScrapeFailed' } });
-});
-
-test('one look finds the queues of a pod that has served no request', () => {
-  const detect = (text: string) => {
-    const survey = new PageSurvey();
-    survey.write(Buffer.from(text));
-    const page = survey.end();
-    return detectQueues([page, page]).map(({ preset, queue }) => [preset, queue]);
-  };
-  expect(detect(bullmq('emails', busy(1)) + requests('/healthz', 9))).toEqual([['bullmq', 'emails']]);
-  expect(detect(bullmq('emails', busy(1)) + requests('/orders', 9))).toEqual([]);
 });

@@ -1,11 +1,15 @@
 // The whole command, on a cluster in memory and a clock that skips each wait. test/node/scan.ts has the real thing.
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { afterEach, describe, expect, test, vi } from 'vitest';
+import { parse } from 'yaml';
+import { draftPolicy } from '../../src/cli/cluster/init.ts';
 import { scan } from '../../src/cli/cluster/scan.ts';
 import { KubeClient } from '../../src/kube/client.ts';
 import { KubeError } from '../../src/kube/errors.ts';
 import { scratchFolder } from '../support/cli.ts';
+import { series, startPod, ticking } from '../support/metrics.ts';
 import { mockCluster, workloadOf } from '../support/mock-cluster.ts';
+import { bullmq } from '../support/queue-pages.ts';
 
 // Waits that end in the same fifth of a second share a timer, as fake timers are slow by the thousand.
 vi.mock('node:timers/promises', () => {
@@ -214,6 +218,85 @@ describe('--policies', () => {
     });
     const named = await written(workloads, { allNamespaces: false, namespace: 'kube-system' });
     expect(named.files).toEqual(['kube-system_coredns.yaml']);
+  });
+});
+
+describe('the operator, init and scan agree on', () => {
+  /** A timer that gains this many requests a second. */
+  const timer = (family: string, labels: string, rate: number) => (time: number) =>
+    series(labels, rate * (100 + time), (rate * (100 + time)) / 100, family);
+  const spring = (uri: string, rate: number) =>
+    timer('http_server_requests_seconds', `uri="${uri}",status="200"`, rate);
+  const flask = (path: string, rate: number) =>
+    timer('flask_http_request_duration_seconds', `path="${path}",status="200"`, rate);
+  const grpc = (rate: number) => timer('grpc_server_call_duration_seconds', 'grpc_status="OK"', rate);
+  const calls = timer('http_client_request_duration_seconds', 'code="200"', 900);
+  const emails = (time: number) => bullmq('emails', { waiting: 40, running: 4, done: 10 * time });
+
+  /** `pages` are by the port's name and the path. */
+  async function findings(pages: Record<string, ((time: number) => string)[]>) {
+    const pageAt = (place: string, time: number) => pages[place]?.map((part) => part(time)).join('');
+    const { read, now } = ticking();
+    const listen = (name: string) =>
+      startPod('web', (response, { url }) => {
+        const page = pageAt(name + url, now());
+        response.writeHead(page ? 200 : 404).end(page);
+      }).then((pod) => ({ name, port: pod.port, pod }));
+    const ports = [await listen('http'), await listen('admin')];
+    const next = () => read([{ ...ports[0].pod, ports }], { metrics: {} });
+    let operator = await next();
+    for (let round = 0; round < 9; round++) operator = await next();
+
+    const declared = ports.map(({ name, port }) => ({ name, containerPort: port }));
+    const web = { name: 'web', pods: 1, podSpec: { containers: [{ name: 'app', ports: declared }] } };
+    function fault(path: string) {
+      const resources = ['', '/scale'].map((part) => ({
+        name: `deployments${part}`,
+        kind: 'Deployment',
+        namespaced: true,
+      }));
+      if (path === '/apis/apps/v1') return JSON.stringify({ resources });
+      if (path.endsWith('/scale')) return '{"metadata":{},"spec":{"replicas":1},"status":{"selector":"app=web"}}';
+      const [, port, rest] = /(\d+)\/proxy(.*)/.exec(path) ?? [];
+      const page = pageAt(ports.find((each) => `${each.port}` === port)?.name + rest, performance.now() / 1000);
+      if (port && !page) throw new KubeError(404, 'The API server answered 404 Not Found');
+      return page;
+    }
+    const answer = mockCluster([workloadOf(web)]);
+    vi.spyOn(KubeClient.prototype, 'text').mockImplementation(async (path) => fault(path) ?? answer(path));
+    const ref = { apiVersion: 'apps/v1', kind: 'Deployment', name: 'web' };
+    const { manifest } = await draftPolicy(new KubeClient({ kubeconfig, namespace: 'shop' }), ref, {}, () => {});
+
+    const policies = scratch.path(`agreed-${ports[0].port}`);
+    const { rows } = await scanned([web], { fault, policies });
+    expect(parse(readFileSync(`${policies}/shop_web.yaml`, 'utf8')).spec).toEqual(manifest.spec);
+    expect(rows.web.reads.name).toBe(operator.recognised);
+    return { operator, metrics: manifest.spec.metrics, row: rows.web };
+  }
+
+  test("a pod's busiest timer, behind an idle one, its probes, its own calls and a queue that it adds to", async () => {
+    const { operator, metrics, row } = await findings({
+      'http/metrics': [grpc(2), calls, emails],
+      'admin/metrics': [flask('/healthz', 500)],
+      'admin/actuator/prometheus': [spring('/orders', 40), spring('/actuator/health', 500)],
+    });
+    expect(metrics).toEqual({ preset: 'spring', port: 'admin' });
+    expect([operator.recognised, operator.traffic.requests / operator.traffic.seconds]).toEqual(['spring', 40]);
+    expect(row.throughput).toBeCloseTo(40);
+  });
+
+  test('a worker, whose timer has only probes', async () => {
+    const { operator, metrics, row } = await findings({
+      'http/metrics': [flask('/healthz', 1)],
+      'admin/metrics': [emails],
+    });
+    expect(metrics).toEqual({ preset: 'bullmq', queue: 'emails', port: 'admin' });
+    expect([operator.queue.waiting, row.queue.waiting]).toEqual([40, 40]);
+  });
+
+  test('the busier of two timers that would both do, and leave it to the operator', async () => {
+    const { operator, metrics } = await findings({ 'http/metrics': [spring('/orders', 30), grpc(40)] });
+    expect([operator.recognised, metrics]).toEqual(['grpc-otel', undefined]);
   });
 });
 

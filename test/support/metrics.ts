@@ -6,7 +6,7 @@ import { PageReader } from '../../src/metrics/exposition/page.ts';
 import { WantedSamples } from '../../src/metrics/exposition/wanted.ts';
 import { createTrafficSource } from '../../src/metrics/index.ts';
 import { planOf } from '../../src/metrics/read-plan.ts';
-import { detectMetrics } from '../../src/metrics/recognition/detect.ts';
+import { bestSoFar } from '../../src/metrics/recognition/choose.ts';
 import { PageSurvey } from '../../src/metrics/recognition/page-survey.ts';
 import type { ServingPod } from '../../src/metrics/source.ts';
 import { metricsSchema } from '../../src/policy/metrics.ts';
@@ -36,7 +36,8 @@ export function growth(page: string, metrics, probes?) {
 export function detect(page: string) {
   const survey = new PageSurvey();
   survey.write(Buffer.from(page));
-  return detectMetrics([survey.end()]).map(({ metrics }) => metrics);
+  const readable = bestSoFar(survey.end().candidates).filter(({ obstacle }) => !obstacle);
+  return readable.map(({ preset, name }) => (preset ? { preset } : { latency: { name } }));
 }
 
 /** The two lines of one series. */

@@ -47,6 +47,12 @@ function layOut(targets: Targets, hasNativeHistograms: boolean) {
     const handler = (name, rate) => steady(`handler="${name}",code="200"`, rate, 0.1, PRESETS.caddy.family);
     add('siblings', together(handler('headers', 100), handler('reverse_proxy', 20), handler('file_server', 30)));
     add('headers', handler('headers', 50));
+    const invocations = (name, rate) => (seconds) =>
+      `dapr_runtime_service_invocation_${name}_total ${rate * seconds}\n`;
+    const timed = (path) => steady(`path="${path}",status="200"`, 50, 100, PRESETS.dapr.family);
+    const invoking = together(timed('orders'), invocations('res_sent', 50), invocations('req_sent', 50));
+    add('dapr', invoking);
+    add('endpoint', together(invoking, timed('rates')));
     add(
       'dotnet',
       steady('http_route="/shop.Cart/Get",http_response_status_code="200"', 50, 0.1, PRESETS.aspnet.family),
@@ -168,6 +174,7 @@ const WORKLOADS = [
   ['a handler that may repeat, alone', 'headers', { preset: 'caddy' }, 0],
   ["vLLM's name with underscores", 'underscores', { preset: 'vllm' }, 0],
   ["an Envoy Gateway's cluster for one backend", 'shop', { preset: 'envoy-gateway', service: 'zoned' }, 10],
+  ['a Dapr application that invokes others', 'dapr', { preset: 'dapr' }, 0],
   ['a port named metrics', 'port', { preset: 'aspnet' }, 0],
   ["OpenTelemetry's name in JavaScript", 'javascript', { preset: 'opentelemetry' }, 0],
 ];
@@ -393,6 +400,7 @@ for (const command of ['prometheus', 'victoria-metrics'])
       ['another cluster', 'classic', BY_NAME, { matchLabels: { cluster: 'other' } }, 'MetricNotFound'],
       // VictoriaMetrics drops such a label from what it scrapes.
       ...(isPrometheus ? [['OTLP deltas', 'deltas', BY_NAME, {}, 'CountersUnstable']] : []),
+      ["Dapr's calls to an HTTPEndpoint", 'endpoint', { preset: 'dapr' }, {}, 'NoMatchingSeries'],
       ['workers with counters of their own', 'workers', BY_NAME, {}, 'CountersUnstable'],
       ['a route with two rules', 'shop', { preset: 'envoy-gateway', service: 'site' }, {}, 'RouteUnclear'],
       ["another namespace's route", 'api', { preset: 'contour', routes: ['shop_web_80'] }, {}, 'RouteUnclear'],

@@ -37,7 +37,7 @@ export interface Draft {
 }
 
 /** A first maximum, where none is given. */
-export const roomFor = (replicas: number) => Math.max(10, 4 * replicas);
+const roomFor = (replicas: number) => Math.max(10, 4 * replicas);
 
 /** Throws a UsageError, naming the field, rather than give a policy that is invalid. */
 export function draftOf(

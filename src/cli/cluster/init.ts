@@ -2,13 +2,14 @@ import { targetKey } from '../../kube/cached.ts';
 import type { KubeClient } from '../../kube/client.ts';
 import type { Incumbent } from '../../kube/incumbent.ts';
 import { isQueuePreset, PRESETS, type PresetName, QUEUE_PRESETS, type QueuePresetName } from '../../policy/presets.ts';
+import { inspect, MOST_PODS } from '../../scan/inspect.ts';
 import { type QueueIncumbent, queueScalersIn, triggeredQueue } from '../../scan/keda.ts';
+import { proxyAccess } from '../../scan/proxy-access.ts';
 import { UsageError } from '../failure.ts';
 import { given } from '../flags/region.ts';
 import type { Progress } from '../progress.ts';
 import { type Draft, type DraftChoices, draftOf, type MetricsChoice } from './draft.ts';
-import { InspectionError, inspect } from './inspect.ts';
-import { findTarget, readHpa, readScaledObject, type Target } from './target.ts';
+import { findTarget, readHpa, readScaledObject, readyPods, type Target } from './target.ts';
 
 export interface InitFlags extends DraftChoices {
   fromHpa?: string;
@@ -92,16 +93,15 @@ async function foundMetrics(
   progress: Progress,
 ): Promise<MetricsChoice> {
   const { port, path, queue } = flags;
-  try {
-    const { metrics, source, others } = await inspect(client, target, { port, path, queue }, progress);
-    const alternatives = others.length > 0 ? ` It also has ${others.slice(0, 4).join(', ')}.` : '';
-    return { metrics, origin: `Found on ${source}.${alternatives}` };
-  } catch (error) {
-    if (!(error instanceof InspectionError)) throw error;
-    // What an HPA holds is worth carrying over even where no pod can be looked at.
-    if (queue !== undefined || (!error.hasLooked && (flags.fromHpa ?? flags.keda) === undefined))
-      throw new Error(`${error.message} ${CURE}`, { cause: error });
-    const metrics = (port ?? path) ? given({ port, path }) : undefined;
-    return { metrics, warning: `${UNNAMED} ${error.message}` };
-  }
+  const pods = await readyPods(client, target, MOST_PODS);
+  const options = { place: { port, path }, queue, isThorough: true, onProgress: progress };
+  const { outcome, metrics, message } = await inspect(proxyAccess(client, client.namespace), pods, options);
+  if (outcome === 'found') return { metrics, origin: message };
+  if (outcome === 'queues' && queue !== undefined) throw new UsageError(message);
+  const hasLooked = pods.length > 0 && outcome !== 'denied';
+  const why = pods.length > 0 ? message : `${target.ref.kind} ${target.ref.name} has no ready pod to look at.`;
+  // What an HPA holds is worth carrying over even where no pod can be looked at.
+  if (queue !== undefined || (!hasLooked && (flags.fromHpa ?? flags.keda) === undefined))
+    throw new Error(`${why} ${CURE}`);
+  return { metrics: (port ?? path) ? given({ port, path }) : undefined, warning: `${UNNAMED} ${why}` };
 }

@@ -14,10 +14,10 @@ function shortened(name: string, length: number): string {
 }
 
 /** One workload whose HPA cannot be carried over costs only its own file. */
-function policyText({ subject, metrics, isWorker, unread }: Sample, name: string): string | undefined {
+function policyText({ subject, metrics, isTied, isWorker, unread }: Sample, name: string): string | undefined {
   const warning = isWorker && !metrics ? unread : undefined;
   try {
-    return `${draftYaml(draftOf(subject, { metrics, warning }, { name }))}\n`;
+    return `${draftYaml(draftOf(subject, { metrics: isTied ? undefined : metrics, warning }, { name }))}\n`;
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     note(`warning: ${subject.namespace}: ${error.message}`);

@@ -3,15 +3,13 @@ import { roleIn } from '../counters.ts';
 import { ReadError } from '../problem.ts';
 import type { Marks, Role, Series } from '../tally.ts';
 import { FamilyNames } from './families.ts';
-import { LineBlocks, linesAround } from './lines.ts';
+import { LineScanner, linesAround, STEP_COST } from './lines.ts';
 import { eachMention, type SampleLine } from './sample-line.ts';
 import type { Wanted, WantedSamples } from './wanted.ts';
 
 export const MAX_SERIES = 10_000;
 /** Lines that mention a wanted name: a count, a sum, an error counter and a gauge for each series. */
 const MAX_LINES = 4 * MAX_SERIES;
-/** Parsing a line, or taking a chunk, costs about as much as skipping this many bytes. */
-const STEP_COST = 1000;
 
 const EOF = Buffer.from('# EOF');
 
@@ -31,21 +29,10 @@ export interface Page {
   alternatives?: string[];
 }
 
-/** Takes a page's bytes as they arrive. They are valid only during the call. */
-export interface PageSink<Result> {
-  /** Counts work done for this page, in bytes skipped, and throws once there has been too much. */
-  spend(cost: number): void;
-  write(chunk: Buffer): void;
-  end(options: { openMetrics: boolean }): Result;
-}
-
 /** Reads a page as it arrives. It searches the bytes for the wanted names, and parses only the lines that have one. */
-export class PageReader implements PageSink<Page> {
-  /** The work done so far, in bytes skipped. */
-  cost = 0;
+export class PageReader extends LineScanner {
   readonly #wanted: WantedSamples;
   readonly #names: FamilyNames | undefined;
-  readonly #blocks = new LineBlocks((lines) => this.#scan(lines));
   readonly #page: Page = { presence: 'absent', series: new Map(), inFlight: undefined, cpu: undefined };
   readonly #buckets = new BucketSum();
   #lines = 0;
@@ -53,22 +40,13 @@ export class PageReader implements PageSink<Page> {
   #sawEof = false;
 
   constructor(wanted: WantedSamples, { collectNames = true } = {}) {
+    super(wanted.allowance);
     this.#wanted = wanted;
     this.#names = collectNames ? new FamilyNames() : undefined;
   }
 
-  spend(cost: number): void {
-    this.cost += cost;
-    this.#wanted.spend(cost);
-  }
-
-  write(chunk: Buffer): void {
-    this.spend(chunk.length + STEP_COST);
-    this.#blocks.write(chunk);
-  }
-
   end({ openMetrics = false } = {}): Page {
-    this.#blocks.flush();
+    this.flush();
     if (openMetrics && !this.#sawEof) {
       throw new ReadError('PageMalformed', 'the OpenMetrics page was cut short before # EOF');
     }
@@ -86,7 +64,7 @@ export class PageReader implements PageSink<Page> {
     return { ...page, alternatives: names.latencyFamilies() };
   }
 
-  #scan(lines: Buffer): void {
+  protected scan(lines: Buffer): void {
     for (const { stem, samples } of this.#wanted.groups) {
       const part = stem ? linesAround(stem, lines) : lines;
       if (!part) continue;
@@ -167,6 +145,6 @@ export class PageReader implements PageSink<Page> {
   }
 }
 
-function tooManySeries(): ReadError {
+export function tooManySeries(): ReadError {
   return new ReadError('PageTooLarge', `the metric has over ${MAX_SERIES} series; drop a label with many values`);
 }

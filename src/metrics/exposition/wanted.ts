@@ -2,15 +2,13 @@ import { Backoff } from '../backoff.ts';
 import { PROCESS_START } from '../counters.ts';
 import type { Counter } from '../failure-plan.ts';
 import { Judge, type Verdict } from '../matchers.ts';
-import { ReadError } from '../problem.ts';
 import type { ReadPlan } from '../read-plan.ts';
 import type { Selection } from '../selection.ts';
 import { type Marks, marksOf } from '../tally.ts';
+import { readAllowance } from './lines.ts';
 import type { SampleLine } from './sample-line.ts';
 
 const MAX_JUDGEMENTS = 20_000;
-/** The work that all of a policy's pages may cost in one read, until the sample of pods has been cut down. */
-const MAX_READ_COST = 192 * 2 ** 20;
 /** Buckets are most of a histogram's lines. Past this many in one read, the policy does without them. */
 const MAX_BUCKET_LINES = 20_000;
 const EVERYTHING: Selection = { matchers: [], exclude: [], failed: [] };
@@ -20,7 +18,7 @@ const bytesOf = (name: string) => Buffer.alloc(name.length, name);
 const PROCESS = bytesOf('process_');
 
 /** What a series' labels say of it. */
-export interface Judgement {
+interface Judgement {
   verdict: Verdict;
   marks?: Marks;
 }
@@ -41,10 +39,10 @@ export class WantedSamples {
   /** Names that share a stem stand together on a page, so one search for the stem narrows the search for each. */
   readonly groups: { stem?: Buffer; samples: Wanted[] }[];
   readonly judge = new Judge();
+  allowance = readAllowance();
   /** The series have a `job`, as a collector gives those that it relays, or their page is known to be cached. */
   areRelayed: boolean;
   readonly #bucketBackoff = new Backoff();
-  #cost = 0;
   /** The bucket lines of this read; undefined while they are being done without. */
   #bucketLines: number | undefined = 0;
 
@@ -74,7 +72,7 @@ export class WantedSamples {
   }
 
   renewAllowance(): void {
-    this.#cost = 0;
+    this.allowance = readAllowance();
     this.judge.renewAllowance();
     if (this.#bucketLines !== undefined) this.#bucketBackoff.report(this.#bucketLines <= MAX_BUCKET_LINES);
     this.#bucketLines = this.#bucketBackoff.next() ? 0 : undefined;
@@ -87,13 +85,6 @@ export class WantedSamples {
   /** Whether one more bucket line may be read. */
   takeBucketLine(): boolean {
     return this.#bucketLines !== undefined && ++this.#bucketLines <= MAX_BUCKET_LINES;
-  }
-
-  spend(cost: number): void {
-    this.#cost += cost;
-    if (this.#cost > MAX_READ_COST) {
-      throw new ReadError('PageTooLarge', "the pods' pages are too large together, or come in too many pieces");
-    }
   }
 
   judgement({ part, selection, judgements }: Wanted, id: number, line: SampleLine): Judgement {

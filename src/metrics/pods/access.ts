@@ -1,4 +1,4 @@
-import type { PageSink } from '../exposition/page.ts';
+import type { PageSink } from '../exposition/lines.ts';
 import { ReadError } from '../problem.ts';
 import type { ServingPod } from '../source.ts';
 import type { Endpoint } from './endpoint.ts';

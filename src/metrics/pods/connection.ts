@@ -1,7 +1,7 @@
 import { isIP, isIPv6, type Socket } from 'node:net';
 import { createSecureContext } from 'node:tls';
 import { buildConnector, Client } from 'undici';
-import type { PageSink } from '../exposition/page.ts';
+import type { PageSink } from '../exposition/lines.ts';
 import { errorCode, ReadError } from '../problem.ts';
 import { type PageConnection, type PodAccess, type Scraped, SLOW_ANSWER } from './access.ts';
 import type { Endpoint } from './endpoint.ts';

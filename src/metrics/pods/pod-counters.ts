@@ -4,6 +4,7 @@ import { MAX_SERIES } from '../exposition/page.ts';
 import type { ReadPlan } from '../read-plan.ts';
 import { ResetWatch } from '../resets.ts';
 import type { Series } from '../tally.ts';
+import { spread } from '../totals.ts';
 
 /** A span across a longer gap would blur what the load is now. */
 const MAX_GAP_SECONDS = 60;
@@ -87,18 +88,4 @@ function overwrite(kept: Snapshot, page: Snapshot): boolean {
 function missingSeries(before: Snapshot, { series }: Snapshot): Snapshot['missing'] {
   const missing = [...before.series.keys(), ...(before.missing ?? [])].filter((id) => !series.has(id));
   return missing.length > 0 ? new Set(missing.slice(0, MAX_SERIES)) : undefined;
-}
-
-/** The same rates over another span. */
-export function spread(growth: Growth, seconds: number): Growth {
-  const share = seconds / growth.seconds;
-  return {
-    ...growth,
-    seconds,
-    requests: growth.requests * share,
-    latencySeconds: growth.latencySeconds * share,
-    errors: growth.errors * share,
-    cpuSeconds: growth.cpuSeconds && growth.cpuSeconds * share,
-    buckets: growth.buckets?.map(([bound, count]) => [bound, count * share]),
-  };
 }

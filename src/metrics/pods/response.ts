@@ -2,8 +2,7 @@ import type { Socket } from 'node:net';
 import { performance } from 'node:perf_hooks';
 import { createGunzip, type Gunzip } from 'node:zlib';
 import type { Dispatcher } from 'undici';
-import { MAX_PAGE_BYTES, NEWLINE, pageTooLarge } from '../exposition/lines.ts';
-import type { PageSink } from '../exposition/page.ts';
+import { MAX_PAGE_BYTES, NEWLINE, type PageSink, pageTooLarge } from '../exposition/lines.ts';
 import { ReadError } from '../problem.ts';
 import type { Scraped } from './access.ts';
 

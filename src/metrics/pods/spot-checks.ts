@@ -5,8 +5,7 @@ import { ENOUGH_REQUESTS } from '../../control/observe/pods.ts';
 import { answersOf, errorShareOf, latencyOf, SAME_FAILURES, type Totals } from '../../control/observe/totals.ts';
 import type { Growth } from '../counters.ts';
 import type { ServingPod } from '../source.ts';
-import { totalTraffic } from '../totals.ts';
-import { spread } from './pod-counters.ts';
+import { spread, totalTraffic } from '../totals.ts';
 
 /** No pod goes unread for longer. */
 const LONGEST_UNREAD_SECONDS = 30;

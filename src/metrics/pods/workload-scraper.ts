@@ -1,5 +1,7 @@
+import { sum } from '../../control/statistics.ts';
 import type { Growth } from '../counters.ts';
 import { patienceSeconds, within } from '../deadline.ts';
+import { type Page, PageReader } from '../exposition/page.ts';
 import { WantedSamples } from '../exposition/wanted.ts';
 import { noReadyPods, problemReading, ReadError } from '../problem.ts';
 import type { ReadPlan } from '../read-plan.ts';
@@ -7,30 +9,28 @@ import { faultsOfReleases } from '../resets.ts';
 import type { PolicyReader, Reading, ReadProblem, ReadRequest, ServingPod } from '../source.ts';
 import { readingOf, totalTraffic, withSilentPods } from '../totals.ts';
 import type { PodAccess } from './access.ts';
-import type { ScrapeContext } from './page-finder.ts';
+import { enlist, type ScrapeContext } from './page-finder.ts';
 import { type PodOutcome, PodScraper } from './pod-scraper.ts';
 import { samplePods, sampleSize } from './sample.ts';
 import { hasTurn, isUnlike, withRejoined } from './spot-checks.ts';
 
-interface Member {
-  pod: ServingPod;
-  scraper: PodScraper;
-  /** The number of the last read that scraped it. */
-  lastRead?: number;
-}
+type Member = { pod: ServingPod; finder: PodScraper };
 /** `satOut`: the read before left the pod out, so its growth is over a longer span. */
 type Result = Member & PodOutcome & { satOut: boolean };
 
 /** Reads one policy's traffic from its own pods. */
 export class WorkloadScraper implements PolicyReader {
-  readonly #context: ScrapeContext;
-  readonly #members = new Map<string, Member>();
+  readonly #wanted: WantedSamples;
+  readonly #context: ScrapeContext<Page>;
+  readonly #scrapers = new Map<string, PodScraper>();
   #meanPageCost = 0;
   #reads = 0;
   #readAt: number | undefined;
 
   constructor(plan: ReadPlan, access: PodAccess) {
-    this.#context = { wanted: new WantedSamples(plan), access };
+    this.#wanted = new WantedSamples(plan);
+    const newReader = (collectNames: boolean) => new PageReader(this.#wanted, { collectNames });
+    this.#context = { access, newReader, presenceOn: ({ presence }) => presence };
   }
 
   async read(request: ReadRequest): Promise<Reading> {
@@ -52,24 +52,23 @@ export class WorkloadScraper implements PolicyReader {
   }
 
   warning(): ReadProblem | undefined {
-    const { judge, plan } = this.#context.wanted;
+    const { judge, plan } = this.#wanted;
     return judge.missesOutcomes ? plan.unseenFailures : undefined;
   }
 
   close(): void {
-    this.#enlist([]);
+    for (const scraper of this.#scrapers.values()) scraper.close();
   }
 
   /** The pods to read now: the sample, and those of the others whose turn it is. */
-  #choose({ pods, intervalSeconds, mostPods = Infinity }: ReadRequest): { sample: Member[]; checked: Member[] } {
-    const { wanted, access } = this.#context;
-    const all = samplePods(pods, sampleSize(this.#meanPageCost));
+  #choose({ pods, reachable = pods, intervalSeconds, mostPods = Infinity }: ReadRequest) {
+    const all = samplePods(reachable, sampleSize(this.#meanPageCost));
     // Relayed counts are timed by when they are seen to move, so they give no rate if they are read only now and then.
-    const sampled = wanted.areRelayed ? all : samplePods(all, mostPods);
-    const now = access.now();
+    const sampled = this.#wanted.areRelayed ? all : samplePods(all, mostPods);
+    const now = this.#context.access.now();
     const read = { last: this.#readAt ?? now, now, intervalSeconds };
     this.#readAt = now;
-    const members = this.#enlist(all);
+    const members = enlist(this.#scrapers, all, () => new PodScraper(this.#context));
     return {
       sample: members.filter(({ pod }) => sampled.includes(pod)),
       checked: members.filter(({ pod }) => !sampled.includes(pod) && hasTurn(pod, read)),
@@ -78,33 +77,17 @@ export class WorkloadScraper implements PolicyReader {
 
   async #scrape(members: Member[], { metrics, intervalSeconds }: ReadRequest): Promise<Result[]> {
     const previous = this.#reads++;
-    this.#context.wanted.renewAllowance();
-    const scrapes = members.map(({ pod, scraper }, at) =>
-      scraper.scrape(pod, metrics, pod.revision !== members[at - 1]?.pod.revision || at === 0),
+    this.#wanted.renewAllowance();
+    const scrapes = members.map(({ pod, finder }, at) =>
+      finder.scrape(pod, metrics, pod.revision !== members[at - 1]?.pod.revision || at === 0),
     );
     await within(patienceSeconds(intervalSeconds), Promise.all(scrapes));
-    this.#meanPageCost = members.reduce((sum, { scraper }) => sum + scraper.cost, 0) / members.length;
-    return members.map((member) => {
-      const { pod, scraper, lastRead = previous } = member;
-      member.lastRead = this.#reads;
-      return { pod, scraper, satOut: lastRead < previous, ...scraper.collect(intervalSeconds) };
+    this.#meanPageCost = sum(members, ({ finder }) => finder.cost) / members.length;
+    return members.map(({ pod, finder }) => {
+      const { lastRead = previous } = finder;
+      finder.lastRead = this.#reads;
+      return { pod, finder, satOut: lastRead < previous, ...finder.collect(this.#wanted, intervalSeconds) };
     });
-  }
-
-  /** Keeps a scraper for each of these pods, and for no other. */
-  #enlist(pods: readonly ServingPod[]): Member[] {
-    const members = pods.map((pod) => {
-      const member = this.#members.get(pod.uid) ?? { pod, scraper: new PodScraper(this.#context) };
-      this.#members.set(pod.uid, member);
-      member.pod = pod;
-      return member;
-    });
-    for (const [uid, member] of this.#members) {
-      if (members.includes(member)) continue;
-      member.scraper.close();
-      this.#members.delete(uid);
-    }
-    return members;
   }
 }
 
@@ -132,8 +115,8 @@ function explain(results: Result[]): Reading {
   const [commonest] = [...groups].sort((a, b) => b.length - a.length);
   const example = commonest?.[0];
   if (!example?.error) return { kind: 'waiting' };
-  const { pod, scraper, error } = example;
+  const { pod, finder, error } = example;
   if (error.kind === 'own') return problemReading(error);
-  const message = `No pod could be read. At ${pod.name}${scraper.address}, ${error.message}.`;
+  const message = `No pod could be read. At ${pod.name}${finder.address}, ${error.message}.`;
   return problemReading(new ReadError(error.reason, message));
 }

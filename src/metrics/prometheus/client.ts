@@ -77,7 +77,7 @@ export class PrometheusClient {
     const { timeout } = this.server;
     const { headers, tls } = await readCredentials(this.server);
     const seconds = durationSeconds(timeout);
-    // It takes some 10 MiB, which an operator that reads only pods can do without.
+    // It is slow to load, and most runs of the commands that import this ask no server.
     const undici = await import('undici');
     try {
       const { statusCode, body } = await this.#pool(tls, undici.Pool).request({

@@ -66,10 +66,10 @@ const configSchema = z.strictObject({
 });
 
 /** A server as the administrator writes it. */
-export type PrometheusServerInput = z.input<typeof serverSchema>;
+type PrometheusServerInput = z.input<typeof serverSchema>;
 export type PrometheusServer = z.output<typeof serverSchema>;
 
-export class InvalidPrometheusConfigError extends Error {
+class InvalidPrometheusConfigError extends Error {
   override name = 'InvalidPrometheusConfigError';
 }
 

@@ -1,6 +1,5 @@
 import type { Matcher } from '../../policy/metrics.ts';
 import { GRPC_ROUTE } from '../../policy/presets/outcomes.ts';
-import { is } from '../../policy/presets/preset.ts';
 import { PROCESS_START } from '../counters.ts';
 import { type Counter, GRPC_LABEL } from '../failure-plan.ts';
 import { NO_ROUTE, PROBE_LABEL, ROUTE_LABELS } from '../probes.ts';
@@ -12,6 +11,7 @@ import {
   aggregate,
   copyLabels,
   exported,
+  fixedOf,
   labelList,
   literal,
   named,
@@ -143,10 +143,7 @@ function markProbes(series: string, paths: readonly string[]): string {
 
 const scrapeTimes = (up: string) => `timestamp(${up}) and ${up} == 1`;
 
-function everyUp({ matchLabels }: PrometheusServer): string {
-  const fixed = Object.entries(matchLabels).map(([label, value]) => is(label, value));
-  return selector('up', fixed);
-}
+const everyUp = (server: PrometheusServer) => selector('up', fixedOf(server));
 
 /** Failing targets of the same job and namespace as a gateway that has the series. */
 function failingGateways(server: PrometheusServer, series: string): string {

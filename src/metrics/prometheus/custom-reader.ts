@@ -11,7 +11,7 @@ export type CustomQueries = NonNullable<NonNullable<MetricsSpec['prometheus']>['
 type Name = keyof CustomQueries;
 type Answers = Map<Name, TimeSeries[] | undefined>;
 
-export interface CustomSubscriptions {
+interface CustomSubscriptions {
   queries: Map<Name, Subscription<TimeSeries[]>>;
   /** The pods whose scrapes are failing. */
   failingPods: Subscription<TimeSeries[]>;

@@ -2,6 +2,7 @@ import type { Traffic } from '../../control/observation.ts';
 import type { Gateway } from '../../policy/presets/preset.ts';
 import { ReadError } from '../problem.ts';
 import type { ReadRequest } from '../source.ts';
+import { scaled } from '../totals.ts';
 import type { Counters } from './counter-index.ts';
 import { gatewayOwners, scraped } from './ownership.ts';
 import { NO_ROWS, type Row, unpack } from './rows.ts';
@@ -32,17 +33,7 @@ export function failingGateways({ down }: Counters, answering: Map<string, Strea
  */
 export function asShareOfPods(traffic: Traffic, share: number, readyPods: number): Traffic {
   const pods = Math.max(1, readyPods) * share;
-  const scale = Math.max(1, 1 / pods);
-  const { seconds, requests, latencySeconds, errors = 0, inFlight, failuresTimed, buckets } = traffic;
-  return {
-    seconds,
-    pods: Math.max(1, pods),
-    ...(scale > 1 && { sampledPods: 1 / share }),
-    requests: requests * scale,
-    latencySeconds: latencySeconds * scale,
-    errors: errors * scale,
-    ...(failuresTimed && { failuresTimed }),
-    ...(buckets && { buckets: buckets.map(([bound, count]) => [bound, count * scale] as const) }),
-    ...(inFlight !== undefined && { inFlight: inFlight * scale }),
-  };
+  if (pods >= 1) return { ...traffic, pods };
+  const { inFlight } = traffic;
+  return { ...scaled(traffic, 1 / pods), pods: 1, sampledPods: 1 / share, inFlight: inFlight && inFlight / pods };
 }

@@ -21,7 +21,7 @@ import {
 
 const REPEAT_LABEL = 'kneescaler_repeat';
 
-export interface HistoryRequest extends Subject {
+interface HistoryRequest extends Subject {
   server: PrometheusServer;
   /** The window of each rate: at least four scrape intervals. */
   windowSeconds: number;
@@ -33,7 +33,7 @@ export interface HistoryRequest extends Subject {
  * PromQL for range queries that give one series each. There is one for each way that the workload's series may be
  * named and labelled, the likeliest first; together they would be too long for some servers.
  */
-export interface HistoryQueries {
+interface HistoryQueries {
   /** Successful requests a second. */
   throughput: string[];
   /** Their mean latency in seconds; NaN while there are none. */

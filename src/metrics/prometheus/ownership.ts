@@ -5,7 +5,7 @@ import { presetOf } from '../read-plan.ts';
 import type { Labels } from '../selection.ts';
 import type { Subject } from '../source.ts';
 import type { PrometheusServer } from './config.ts';
-import { exported, literal } from './promql.ts';
+import { exported, fixedOf, literal } from './promql.ts';
 
 type Owned = Pick<Subject, 'namespace' | 'metrics'>;
 
@@ -50,7 +50,7 @@ const anyOf = (scopes: readonly string[]) => scopes.map(literal).join('|');
 
 export function ownershipOf(server: PrometheusServer, metrics: MetricsSpec): Ownership {
   const gateway = presetOf(metrics)?.gateway;
-  const fixed = Object.entries(server.matchLabels).map(([label, value]) => is(label, value));
+  const fixed = fixedOf(server);
   if (!gateway) return byPod(server, fixed);
   if (gateway.names) return byName(gateway, metrics.routes ? undefined : gateway.names, fixed);
   const { label, namespaceLabel, where = [] } = gateway;

@@ -1,4 +1,5 @@
 import type { Matcher } from '../../policy/metrics.ts';
+import { is } from '../../policy/presets/preset.ts';
 import type { PrometheusServer } from './config.ts';
 
 const PLAIN_NAME = /^[a-zA-Z_][a-zA-Z0-9_]*$/;
@@ -13,6 +14,10 @@ export const TARGET_LABELS = ['service', 'endpoint', 'container'];
 export function copyLabels(server: PrometheusServer): string[] {
   return [...new Set([...COPY_LABELS, ...server.replicaLabels])];
 }
+
+/** What every series of this cluster has, where a server holds several. */
+export const fixedOf = ({ matchLabels }: PrometheusServer) =>
+  Object.entries(matchLabels).map(([label, value]) => is(label, value));
 
 /** What Prometheus renames a scraped label to when the target has one of the same name. */
 export const exported = (label: string) => `exported_${label}`;

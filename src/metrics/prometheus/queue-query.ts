@@ -5,7 +5,7 @@ import type { JobPage } from '../queue/pages.ts';
 import { type QueuePlan, type Wanted, wantedBy } from '../queue/plan.ts';
 import type { TimeSeries } from './answer.ts';
 import type { PrometheusServer } from './config.ts';
-import { aggregate, copyLabels, NAME_LABEL, named, selector, TARGET_LABELS, tag, union } from './promql.ts';
+import { aggregate, copyLabels, fixedOf, NAME_LABEL, named, selector, TARGET_LABELS, tag, union } from './promql.ts';
 
 /** cloudwatch_exporter stamps its samples ten minutes back, where an instant query no longer finds them. */
 export const CLOUD_LOOKBACK_SECONDS = 1200;
@@ -57,7 +57,7 @@ export function queueQuery(scope: QueueScope): string {
 function placesOf({ server, plan, namespace, brokerNamespace }: QueueScope, wanted: Wanted): Matcher[][] {
   const { matchers = [], isWorkers, podLabel } = wanted;
   const common = [
-    ...Object.entries(server.matchLabels).map(([label, value]) => is(label, value)),
+    ...fixedOf(server),
     is(server.namespaceLabel, isWorkers ? namespace : brokerNamespace),
     ...matchers,
     ...(isWorkers ? [] : plan.brokerMatchers),

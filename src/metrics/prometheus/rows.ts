@@ -60,6 +60,3 @@ export function asOnPage(labels: Labels): Labels {
   if (renamed.length === 0) return labels;
   return { ...labels, ...Object.fromEntries(renamed.map((label) => [label.slice(prefix.length), labels[label]])) };
 }
-
-/** Identifies a series among the rows of one scrape target, whichever part it came from. */
-export const seriesId = ({ labels }: Row) => JSON.stringify(labels, Object.keys(labels).sort());

@@ -2,8 +2,9 @@ import { BucketSum, parseBound } from '../buckets.ts';
 import { roleIn, type Snapshot } from '../counters.ts';
 import type { Judge } from '../matchers.ts';
 import type { ReadPlan } from '../read-plan.ts';
+import { seriesId } from '../selection.ts';
 import { marksOf, type Series } from '../tally.ts';
-import { type Row, seriesId } from './rows.ts';
+import type { Row } from './rows.ts';
 
 /** One copy of one pod's counters. A pod that two jobs or two servers scrape has two. */
 export interface Stream extends Snapshot {
@@ -31,8 +32,7 @@ export function streamOf(id: string, rows: Row[], plan: ReadPlan, judge: Judge, 
   const series = seriesOf(of, plan, judge);
   const times = of('time').length > 0 ? of('time') : of('up');
   const time = times.reduce((latest, { value }) => Math.max(latest, value), 0);
-  const onlyMatchers = { matchers: plan.latency.matchers, exclude: [], failed: [] };
-  const matched = of('time').some(({ pageLabels }) => judge.verdict(onlyMatchers, pageLabels) === 'served');
+  const matched = of('time').some(({ pageLabels }) => judge.meetsAll(plan.latency.matchers, pageLabels));
   const valid = [...series.values()].every(({ count, sum }) => count >= 0 && sum >= 0 && count + sum < Infinity);
   return {
     id,
@@ -63,24 +63,19 @@ function bucketsOf(rows: Row[], { latency }: ReadPlan, judge: Judge) {
 
 function seriesOf(of: (part: Row['part']) => Row[], { latency, counters }: ReadPlan, judge: Judge) {
   const series = new Map<string, Series>();
-  const sums = new Map(of('sum').map((row) => [seriesId(row), row.value]));
+  const sums = new Map(of('sum').map((row) => [seriesId(row.labels), row.value]));
   for (const row of of('count')) {
     const role = judge.verdict(latency, row.pageLabels);
     if (role !== 'served' && role !== 'failed') continue;
-    const id = seriesId(row);
-    series.set(id, {
-      role,
-      count: row.value,
-      sum: sums.get(id) ?? Number.NaN,
-      ...marksOf(latency, row.pageLabels, true),
-    });
+    const [id, marks] = [seriesId(row.labels), marksOf(latency, row.pageLabels, true)];
+    series.set(id, { role, count: row.value, sum: sums.get(id) ?? Number.NaN, ...marks });
   }
   for (const counter of counters) {
     for (const row of of(counter.kind)) {
       const verdict = judge.verdict(counter, row.pageLabels);
       const role = (verdict === 'served' || verdict === 'failed') && roleIn(counter, verdict);
       const marks = marksOf(counter, row.pageLabels, true);
-      if (role) series.set(role + seriesId(row), { role, count: row.value, sum: 0, ...marks });
+      if (role) series.set(role + seriesId(row.labels), { role, count: row.value, sum: 0, ...marks });
     }
   }
   return series;

@@ -1,5 +1,5 @@
-import { totalBuckets } from '../buckets.ts';
 import type { Growth } from '../counters.ts';
+import { totalTraffic } from '../totals.ts';
 import { exported } from './promql.ts';
 import type { Row } from './rows.ts';
 
@@ -21,26 +21,12 @@ export function bySource(pod: string, rows: Row[], podLabel: string): [source: s
 
 /** What each pod did, from what its sources did. */
 export function byPod(sources: Map<string, Growth>): [string, Growth][] {
-  return [...Map.groupBy(sources, ([source]) => podOfSource(source))].map(([pod, own]) => [
-    pod,
-    own.map(([, growth]) => growth).reduce(together),
-  ]);
+  const pods = Map.groupBy(sources, ([source]) => podOfSource(source));
+  return [...pods].map(([pod, own]) => [pod, together(own.map(([, growth]) => growth))]);
 }
 
-function together(a: Growth, b: Growth): Growth {
-  const stretch = a.seconds / b.seconds;
-  const sum = (one?: number, other?: number, weight = 1) =>
-    one === undefined || other === undefined ? undefined : one + other * weight;
-  return {
-    seconds: a.seconds,
-    requests: a.requests + b.requests * stretch,
-    errors: a.errors + b.errors * stretch,
-    latencySeconds: a.latencySeconds + b.latencySeconds * stretch,
-    cpuSeconds: sum(a.cpuSeconds, b.cpuSeconds, stretch),
-    inFlight: sum(a.inFlight, b.inFlight),
-    buckets: totalBuckets([a, b].map(({ buckets, seconds }) => ({ buckets, weight: a.seconds / seconds }))),
-    failuresTimed: a.failuresTimed || b.failuresTimed,
-    mayHideRequests: a.mayHideRequests || b.mayHideRequests,
-    multiProcess: true,
-  };
+function together(workers: Growth[]): Growth {
+  if (workers.length === 1) return workers[0] as Growth;
+  const mayHideRequests = workers.some((worker) => worker.mayHideRequests);
+  return { errors: 0, ...totalTraffic(workers), mayHideRequests, multiProcess: true };
 }

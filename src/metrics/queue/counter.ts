@@ -1,13 +1,13 @@
 import type { CountedBy, JobSeries } from '../../policy/presets/queues.ts';
-import type { Labels } from '../selection.ts';
+import { type Labels, seriesId } from '../selection.ts';
 import type { ServingPod } from '../source.ts';
 import { notANumber } from './backlog.ts';
-import { follow, hasSamples, type JobPage, patienceFor, type QueuePages, seriesId, totalOf } from './pages.ts';
+import { follow, hasSamples, type JobPage, patienceFor, type QueuePages, totalOf } from './pages.ts';
 
 /** A series that has gone is remembered for this many spans, so that it is not counted from zero if it comes back. */
 const SPANS_TO_RETURN = 20;
 
-export interface CounterPlan {
+interface CounterPlan {
   series: JobSeries[];
   countedBy: CountedBy;
   /** It is a position in a log, so it does not start from zero. */

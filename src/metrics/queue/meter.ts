@@ -30,7 +30,7 @@ type Figure = 'finished' | 'timed' | 'work' | 'delivered' | 'redelivered';
 type Counted = { figure: Figure; counter: JobCounter; pages: Map<string, JobPage> };
 
 /** What a source fetched for one read. */
-export interface Fetched {
+interface Fetched {
   pages: JobPage[];
   pods: readonly ServingPod[];
   /** The source is relied on to show the backlog when there is no pod. */

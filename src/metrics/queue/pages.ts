@@ -86,12 +86,10 @@ export class QueuePages {
     const queue = queueOf(labels, this.#plan.labels);
     const isOfQueue = !this.#queue || queue === this.#queue || (queue === '' && Boolean(isWorkers || podLabel));
     const all = isWorkers ? matchers : [...matchers, ...this.#plan.brokerMatchers];
-    return isOfQueue && this.#judge.verdict({ matchers: all, exclude: [], failed: [] }, labels) === 'served';
+    return isOfQueue && this.#judge.meetsAll(all, labels);
   }
 }
 
 export const hasSamples = ({ samples }: JobPage) => samples.length > 0;
 
 export const totalOf = (samples: readonly { value: number }[]) => samples.reduce((sum, { value }) => sum + value, 0);
-
-export const seriesId = (labels: Labels) => JSON.stringify(labels, Object.keys(labels).sort());

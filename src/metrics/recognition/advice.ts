@@ -37,7 +37,7 @@ export function severalQueues(queues: ShownQueue[]): ReadProblem {
 }
 
 /** Why the queue that a policy names was not found. */
-export function whyNoQueue({ queues = [] }: Look): Problem {
+export function whyNoQueue({ queues }: Look): Problem {
   const message =
     queues.length > 0
       ? `The pods' queues are ${listQueues(queues.map(({ queue }) => queue))}; check metrics.queue.`

@@ -49,7 +49,8 @@ export async function lookInPrometheus(
     }
     const { candidates, latencyFamilies } = survey.findings();
     const sightings = candidates.map((each) => ({ ...each, place: {} }));
-    return { candidates: sightings, latencyFamilies, time: now(), lagSeconds: USUAL_LAG_SECONDS, requests: 0 };
+    const timing = { time: now(), lagSeconds: USUAL_LAG_SECONDS, requests: 0 };
+    return { candidates: sightings, queues: [], latencyFamilies, ...timing };
   }
   const message = `Prometheus server ${server.name} has nothing of pod ${pod.name}; check that it scrapes it, with the labels ${server.namespaceLabel} and ${server.podLabel}.`;
   throw new ReadError('MetricNotFound', message);

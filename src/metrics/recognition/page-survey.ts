@@ -1,5 +1,5 @@
-import { LineBlocks, MAX_PAGE_BYTES, pageTooLarge } from '../exposition/lines.ts';
-import { MAX_SERIES, type PageSink } from '../exposition/page.ts';
+import { LineScanner, MAX_PAGE_BYTES } from '../exposition/lines.ts';
+import { MAX_SERIES } from '../exposition/page.ts';
 import { eachMention } from '../exposition/sample-line.ts';
 import type { Probes } from '../selection.ts';
 import { type Findings, Survey } from './survey.ts';
@@ -11,33 +11,21 @@ const NAME_LINE =
 export const surveyAllowance = () => ({ left: 3 * MAX_PAGE_BYTES });
 
 /** Surveys a page as it arrives. */
-export class PageSurvey implements PageSink<Findings> {
+export class PageSurvey extends LineScanner {
   readonly #survey: Survey;
-  readonly #allowance: { left: number };
-  readonly #blocks = new LineBlocks((lines) => this.#scan(lines));
   #samples = 0;
 
   constructor(probes?: Probes, allowance = surveyAllowance()) {
+    super(allowance);
     this.#survey = new Survey(probes);
-    this.#allowance = allowance;
-  }
-
-  spend(cost: number): void {
-    this.#allowance.left -= cost;
-    if (this.#allowance.left < 0) throw pageTooLarge();
-  }
-
-  write(chunk: Buffer): void {
-    this.spend(chunk.length);
-    this.#blocks.write(chunk);
   }
 
   end(): Findings {
-    this.#blocks.flush();
+    this.flush();
     return this.#survey.findings();
   }
 
-  #scan(lines: Buffer): void {
+  protected scan(lines: Buffer): void {
     const wanted = new Set<string>();
     let previous = '';
     for (const [, found = '', type] of lines.toString('latin1').matchAll(NAME_LINE)) {

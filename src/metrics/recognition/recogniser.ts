@@ -96,7 +96,7 @@ export class Recogniser {
     const isWorker = isQueuePreset(this.#choice?.name);
     if ((this.#choice && !isWorker) || readsRequests(metrics)) return false;
     const isTold = readsQueue(metrics);
-    const queues = (look.queues ?? []).filter(({ queue }) => !isTold || queue === metrics.queue);
+    const queues = look.queues.filter(({ queue }) => !isTold || queue === metrics.queue);
     const mayServe = !isTold && look.candidates.length > 0;
     const serves = mayServe && (carriers(grown ?? []).length > 0 || (!isWorker && hasServed(look)));
     if (!isWorker) this.#warning = queues.length > 1 && !serves ? severalQueues(queues) : undefined;

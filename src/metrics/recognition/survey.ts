@@ -3,7 +3,7 @@ import { rankLatencyFamilies } from '../exposition/families.ts';
 import { counterBeside } from '../failure-plan.ts';
 import { Judge } from '../matchers.ts';
 import { NO_PROBES } from '../probes.ts';
-import type { Labels } from '../selection.ts';
+import { type Labels, seriesId } from '../selection.ts';
 import { type Candidate, candidateOfFamily, candidateOfPreset, type Row } from './candidate.ts';
 import { mayTimeRequests, timesServedRequests } from './timers.ts';
 import { BACKLOG_GAUGES, queuesIn, type ShownQueue } from './workers.ts';
@@ -63,7 +63,7 @@ export class Survey {
 
   addSample(name: string, labels: Labels, value: number): void {
     const samples = this.wants(name) ? this.#samples.get(name) : undefined;
-    const id = JSON.stringify(Object.entries(labels).sort());
+    const id = seriesId(labels);
     if (value >= (samples?.get(id)?.value ?? 0)) samples?.set(id, { labels, value });
   }
 
@@ -82,8 +82,7 @@ export class Survey {
   #candidateOf(family: string, rows: Row[]): Candidate | undefined {
     const fitting = OF_PODS.filter((name) => this.#fits(PRESETS[name], family, rows));
     const judge = new Judge();
-    const isInbound = ({ inbound = [] }: Preset) =>
-      rows.some(({ labels }) => judge.verdict({ matchers: inbound, exclude: [], failed: [] }, labels) === 'served');
+    const isInbound = ({ inbound = [] }: Preset) => rows.some(({ labels }) => judge.meetsAll(inbound, labels));
     const preset = fitting.find((name) => isInbound(PRESETS[name])) ?? fitting[0];
     if (preset) return candidateOfPreset(preset, family, rows, this.#probes);
     const series = rows.map(({ labels }) => labels);

@@ -19,21 +19,6 @@ export function queuesIn(seriesOf: (name: string) => Labels[]): ShownQueue[] {
   });
 }
 
+/** A pod that has served requests is no worker, as a service may show the queue that it only adds to. */
 export const hasServed = ({ candidates }: { candidates: Candidate[] }) =>
   candidates.some(({ routed }) => routed.count > 0);
-
-/**
- * The queues that a pod with these pages may work on; exactly one makes it a worker. A pod that has served requests
- * has none, as a service may show the queue that it only adds to.
- */
-export function detectQueues<Page extends { candidates: Candidate[]; queues: ShownQueue[] }>(
-  pages: Page[],
-): (ShownQueue & { page: Page })[] {
-  if (pages.some(hasServed)) return [];
-  return distinctQueues(pages.flatMap((page) => page.queues.map((each) => ({ ...each, page }))));
-}
-
-/** A server may give one page for every path. */
-export function distinctQueues<Shown extends ShownQueue>(all: Shown[]): Shown[] {
-  return [...Map.groupBy(all, ({ preset, queue }) => `${preset} ${queue}`).values()].map(([first]) => first as Shown);
-}

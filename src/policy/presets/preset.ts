@@ -41,6 +41,11 @@ export interface Preset {
   cancelledCounter?: { name: string; matchers?: Matcher[] };
   /** A counter of failures that no other metric counts. */
   untimedCounter?: { name: string; matchers?: Matcher[] };
+  /**
+   * Where no label keeps the pod's own calls out of the timer, these counters show whether it has any: `made` counts
+   * calls that may be in it, and `delivered` requests that are known to be served.
+   */
+  ownCalls?: Partial<Record<'made' | 'delivered', { names: string[]; matchers?: Matcher[] }>>;
   inFlight?: {
     add: string[];
     subtract?: string[];

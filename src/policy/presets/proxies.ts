@@ -73,6 +73,13 @@ export const SIDECARS = {
     statusCounter: 'envoy_http_downstream_rq_xx',
     failed: [is('envoy_response_code_class', '5')],
     cancelledCounter: { name: 'envoy_http_downstream_rq_rx_reset' },
+    // Whatever its name, only the pod itself can call a listener on loopback.
+    ownCalls: {
+      made: {
+        names: ['envoy_listener_http_downstream_rq_completed'],
+        matchers: [like('envoy_listener_address', '(127\\.[0-9.]+|\\[__1\\])_[0-9]+')],
+      },
+    },
     inFlight: { add: ['envoy_http_downstream_rq_active'] },
     sidecar: true,
     port: 9901,

@@ -74,6 +74,20 @@ export const SERVERS = {
     unit: 'ms',
     // Calls to an HTTPEndpoint are timed here too, and no label tells them apart. Each is counted as an invocation.
     signature: { metrics: /^dapr_/, unless: /^dapr_runtime_service_invocation_req_sent_total$/ },
+    ownCalls: {
+      made: { names: ['dapr_runtime_service_invocation_req_sent_total'] },
+      delivered: {
+        names: [
+          'dapr_runtime_service_invocation_res_sent_total',
+          'dapr_component_pubsub_ingress_count',
+          'dapr_component_pubsub_ingress_bulk_count',
+          'dapr_component_input_binding_count',
+          'dapr_grpc_io_server_completed_rpcs',
+        ],
+        // The last also counts invocations, and the application's calls to its sidecar.
+        matchers: [like('grpc_server_method', '|.*/CallActor.*')],
+      },
+    },
     exclude: [like('path', '/?dapr/(config|subscribe)'), ...probesIn('path')],
     failed: [like('status', HTTP_FAILURE)],
     usualPort: 9090,

@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { PART_LABEL } from '../../../src/metrics/prometheus/counter-query.ts';
-import { pack, seriesId, unpack } from '../../../src/metrics/prometheus/rows.ts';
+import { pack, unpack } from '../../../src/metrics/prometheus/rows.ts';
+import { seriesId } from '../../../src/metrics/selection.ts';
 
 const seriesOf = (part: string, labels: object, value: number) => ({
   labels: { ...labels, [PART_LABEL]: part },
@@ -34,6 +35,6 @@ test('a series keeps its identity when another joins it', () => {
   const served = seriesOf('count', { code: '200', pod: 'web-0' }, 7);
   const [alone] = unpack(pack([served]));
   const [first, second] = unpack(pack([served, seriesOf('count', { code: '500', pod: 'web-0' }, 1)]));
-  expect(seriesId(first)).toBe(seriesId(alone));
-  expect(seriesId(second)).not.toBe(seriesId(alone));
+  expect(seriesId(first.labels)).toBe(seriesId(alone.labels));
+  expect(seriesId(second.labels)).not.toBe(seriesId(alone.labels));
 });

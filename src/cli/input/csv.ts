@@ -1,9 +1,10 @@
 import type { CsvOptions } from '../../history/csv/column.ts';
-import { MOST_BYTES } from '../../history/csv/decode.ts';
 import type { History } from '../../history/history.ts';
 import { note } from '../output.ts';
 import { withProgress } from '../progress.ts';
 import { bytesOf, causeOf, displayName } from './files.ts';
+
+const MOST_BYTES = 256 * 2 ** 20;
 
 /** Reads a CSV under a progress bar. Notes wait until the bar is gone, and errors get the file's name. */
 export async function readCsv(file: string, reader: 'readHistory' | 'readLoad', flags: CsvOptions): Promise<History> {

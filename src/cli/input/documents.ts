@@ -1,9 +1,10 @@
+import { buffer } from 'node:stream/consumers';
+import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import type { YAMLException } from 'js-yaml';
-import { LineCounter } from 'yaml';
 import { z } from 'zod';
-import { type DecodeOptions, decodeText } from '../../history/csv/decode.ts';
+import { countEntries, indentBrackets, MOST_ENTRIES, type Path, parseYaml } from '../../kube/yaml.ts';
+import { bisect } from '../../queueing/solve.ts';
 import { bytesOf, causeOf, displayName } from './files.ts';
-import { countEntries, indentBrackets, MOST_ENTRIES, type Path, parseYaml } from './yaml.ts';
 
 const MOST_BYTES = 16 * 2 ** 20;
 const MOST_DEPTH = 100;
@@ -42,13 +43,11 @@ export function describeFault({ file, line, column, field, message }: Fault): st
  * Reads multi-document YAML or JSON as kubectl does, with null the same as absent. Each document is parsed only as it
  * is asked for, so that one at a time is in memory. One that cannot be read gives a fault.
  */
-export async function readDocuments(path: string, options: DecodeOptions = {}): Promise<Iterable<Located | Fault>> {
+export async function readDocuments(path: string): Promise<Iterable<Located | Fault>> {
   const file = displayName(path);
-  let text = '';
   try {
-    for await (const piece of decodeText(bytesOf(path, MOST_BYTES), { mostBytes: MOST_BYTES, ...options }))
-      text += piece;
-    return documentsIn(text, file);
+    // As with kubectl, it is UTF-8 unless a byte-order mark says UTF-16.
+    return documentsIn(legacyHookDecode(await buffer(bytesOf(path, MOST_BYTES))), file);
   } catch (error) {
     return [{ file, line: 0, column: 0, field: '', message: causeOf(error) }];
   }
@@ -60,19 +59,18 @@ function* documentsIn(text: string, file: string): Generator<Located | Fault> {
   const budget = { characters: MOST_BYTES };
   let linesBefore = 0;
   for (const written of split(text, text.startsWith('{') ? JSON_START : YAML_START)) {
-    const [firstLine, lines] = [linesBefore, new LineCounter()];
+    const [firstLine, lineStarts] = [linesBefore, [0]];
     const faultAt = (offset: number, field: string, message: string): Fault => {
-      const { line, col } = lines.linePos(offset);
-      return { file, line: firstLine + line, column: col, field, message };
+      const at = lineAt(lineStarts, offset);
+      return { file, line: firstLine + at + 1, column: offset - (lineStarts[at] ?? 0) + 1, field, message };
     };
-    lines.addNewLine(0);
     if (countEntries(written) > MOST_ENTRIES) {
       yield faultAt(0, '', `has more than the limit of ${MOST_ENTRIES} lines and items. Split it into documents`);
       return;
     }
     const source = indentBrackets(written);
-    for (const { index, 0: end } of source.matchAll(/\r\n?|\n/g)) lines.addNewLine(index + end.length);
-    linesBefore += lines.lineStarts.length - 1;
+    for (const { index, 0: end } of source.matchAll(/\r\n?|\n/g)) lineStarts.push(index + end.length);
+    linesBefore += lineStarts.length - 1;
     try {
       for (const { value, offsetOf } of parseYaml(source)) {
         const locate = (root: Path, value: unknown): Located => ({
@@ -85,7 +83,7 @@ function* documentsIn(text: string, file: string): Generator<Located | Fault> {
       }
     } catch (error) {
       const { reason, message, mark } = error as YAMLException;
-      const pasted = mark && pastedNear(source, lines, mark.position);
+      const pasted = mark && pastedNear(source, lineStarts, mark.position);
       const { offset, cause } = pasted ?? { offset: mark?.position ?? 0, cause: reason ?? message };
       yield faultAt(offset, '', `not valid YAML or JSON: ${cause}`);
       if (budget.characters < 0) return;
@@ -93,8 +91,12 @@ function* documentsIn(text: string, file: string): Generator<Located | Fault> {
   }
 }
 
-function pastedNear(source: string, lines: LineCounter, position: number) {
-  const start = lines.lineStarts[Math.max(0, lines.linePos(position).line - 2)] ?? 0;
+/** The index of the line that holds an offset. A search by halves, as a long document may have thousands of faults. */
+const lineAt = (lineStarts: number[], offset: number) =>
+  Math.round(bisect((at) => (lineStarts[Math.floor(at)] ?? Infinity) > offset, 0, lineStarts.length)) - 1;
+
+function pastedNear(source: string, lineStarts: number[], position: number) {
+  const start = lineStarts[lineAt(lineStarts, position) - 1] ?? 0;
   const near = source.slice(start, Math.min(position + 3, start + NEAR_CHARACTERS));
   for (const [pattern, cause] of PASTED) {
     const index = near.search(pattern);
@@ -112,7 +114,7 @@ function* split(text: string, starts: RegExp): Generator<string> {
   yield text.slice(start);
 }
 
-/** Also charges the file for each use of an anchor, as a few nested aliases can stand for gigabytes. */
+/** Also counts each alias at its full size against `budget`, as a few nested ones can stand for gigabytes. */
 function dropNulls(value: unknown, budget: { characters: number }, depth = 0): void {
   budget.characters -= 1 + (typeof value === 'string' ? value.length : 0);
   if (budget.characters < 0 || depth > MOST_DEPTH) throw new Error('its aliases make it too large or too deep');

@@ -1,6 +1,5 @@
 import { createReadStream } from 'node:fs';
 import { stat, writeFile } from 'node:fs/promises';
-import { tooLarge } from '../../history/csv/decode.ts';
 import type { Progress } from '../progress.ts';
 
 const CAUSES: Record<string, string> = {
@@ -19,14 +18,17 @@ export function causeOf(error: unknown): string {
   return CAUSES[code] ?? message;
 }
 
-/** The bytes of a file, or of standard input for `-`. One over the limit is refused before it is read. */
+/** The bytes of a file, or of standard input for `-`. A file over the limit is refused before it is read. */
 export async function* bytesOf(file: string, mostBytes: number, progress?: Progress): AsyncGenerator<Uint8Array> {
   const size = file === '-' ? 0 : (await stat(file)).size;
-  if (size > mostBytes) throw tooLarge(mostBytes);
+  const tooLarge = () =>
+    new Error(`It is larger than the limit of ${mostBytes / 2 ** 20} MiB. Give a smaller part of it.`);
+  if (size > mostBytes) throw tooLarge();
   let done = 0;
   for await (const chunk of file === '-' ? process.stdin : createReadStream(file)) {
-    yield chunk;
     done += chunk.length;
+    if (done > mostBytes) throw tooLarge();
+    yield chunk;
     if (size > 0) progress?.(done / size);
   }
 }

@@ -15,7 +15,11 @@ const seconds = z
   .transform(durationSeconds);
 
 const service = z.strictObject({
-  name: z.string().min(1).max(253),
+  name: z
+    .string()
+    .min(1)
+    .max(253)
+    .regex(/^[^\ufffd]*$/, 'is not UTF-8. Save the file as UTF-8'),
   serviceTime: seconds,
   replicas: z.int().min(1).max(MAX_REPLICAS).optional(),
   serversPerPod: z.int().min(1).max(MAX_SERVERS).optional(),
@@ -42,7 +46,7 @@ const networkFile = z.strictObject({
 });
 
 export async function readNetwork(file: string): Promise<Network> {
-  const [document, extra] = await readDocuments(file, { unicodeOnly: true });
+  const [document, extra] = await readDocuments(file);
   throwFaults([document ?? [], extra ?? []].flat().filter(isFault));
   if (!document || isFault(document) || extra) {
     throw new Error(`${file} holds ${extra ? 'several' : 0} documents. It needs one, with a topology and services.`);

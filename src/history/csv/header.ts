@@ -6,6 +6,10 @@ import { isNamedTotal } from './cumulative.ts';
 /** The comma loses a tie, as it may be a decimal mark. */
 const DELIMITERS = ['\t', ';', '|', ','];
 const ROWS_SEARCHED = 100;
+/** Archives and workbooks have a control character in their first bytes. */
+const CONTROL = /(?!\s)\p{Cc}(?<=\p{ASCII})/u;
+const NOT_TEXT =
+  'It is not plain text. If it is a spreadsheet or zip file, or compressed, save or unpack it as UTF-8 first.';
 const UNRELATED = /\b(errors?|fail\w*|5xx|4xx|cpu|mem\w*|zone|flight|per (pod|replica|instance))\b/;
 export const PERCENTILE = /\b(p\d{2,3}|\d+th|quantile|percentile|median|max|min (latency|response))\b/;
 
@@ -47,6 +51,7 @@ function roleOf(name: string): Role | undefined {
 
 /** Finds the row of names among any titles, and the delimiter that it shares with the data. */
 export function findHeader(head: string, options: CsvOptions): Header {
+  if (CONTROL.test(head.slice(0, 32))) throw new Error(NOT_TEXT);
   // Titles and footers would mislead the guess, so it is shown only the names and a row of data.
   const [names, ...below] = rowsFromHeader(head, DELIMITERS, options);
   const sample = [names, below.find(isData)].map((row) => row?.text).join('\n');

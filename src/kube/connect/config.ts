@@ -2,8 +2,8 @@ import { existsSync, readFileSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { basename, delimiter, dirname, join, resolve } from 'node:path';
 import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
-import { parse } from 'yaml';
 import { z } from 'zod';
+import { indentBrackets, parseYaml } from '../yaml.ts';
 
 /** kubectl's flags of the same names. */
 export interface ConnectOptions {
@@ -23,10 +23,6 @@ export interface KubeContext {
   cluster: Section;
   user: Section;
   namespace?: string;
-}
-
-export class KubeConfigError extends Error {
-  override name = 'KubeConfigError';
 }
 
 const SERVICE_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
@@ -56,7 +52,7 @@ function findContext({ kubeconfig, context }: ConnectOptions): KubeContext {
   const paths = kubeconfig ? [kubeconfig] : defaultPaths();
   if (paths.length > 0) return pickContext(paths.map(readConfig), context);
   if (process.env.KUBERNETES_SERVICE_HOST && !context) return podContext(process.env.KUBERNETES_SERVICE_HOST);
-  throw new KubeConfigError('No kubeconfig was found. Name one with --kubeconfig or KUBECONFIG.');
+  throw new Error('No kubeconfig was found. Name one with --kubeconfig or KUBECONFIG.');
 }
 
 function defaultPaths(): string[] {
@@ -66,14 +62,12 @@ function defaultPaths(): string[] {
   if (listed.length === 0) return [join(home, '.kube', 'config')].filter(existsSync);
   const present = listed.filter(existsSync);
   if (present.length > 0) return present;
-  throw new KubeConfigError(`KUBECONFIG names ${listed.join(', ')}, which does not exist.`);
+  throw new Error(`KUBECONFIG names ${listed.join(', ')}, which does not exist.`);
 }
 
 function podContext(host: string): KubeContext {
   if (!existsSync(`${SERVICE_ACCOUNT}/token`)) {
-    throw new KubeConfigError(
-      'This pod has no ServiceAccount token. Set automountServiceAccountToken, or --kubeconfig.',
-    );
+    throw new Error('This pod has no ServiceAccount token. Set automountServiceAccountToken, or --kubeconfig.');
   }
   const server = `https://${isIPv6(host) ? `[${host}]` : host}:${process.env.KUBERNETES_SERVICE_PORT ?? 443}`;
   return {
@@ -85,15 +79,16 @@ function podContext(host: string): KubeContext {
 }
 
 function readConfig(path: string): ConfigFile {
-  if (!existsSync(path)) throw new KubeConfigError(`The kubeconfig ${path} does not exist.`);
+  if (!existsSync(path)) throw new Error(`The kubeconfig ${path} does not exist.`);
   try {
     // PowerShell writes UTF-16, which this tells by its byte-order mark.
     const text = legacyHookDecode(readFileSync(path));
-    return { ...fileSchema.parse(parse(text, { logLevel: 'error' }) ?? {}), folder: dirname(path) };
+    const [document] = parseYaml(indentBrackets(text));
+    return { ...fileSchema.parse(document?.value ?? {}), folder: dirname(path) };
   } catch (error) {
     // A YAML error goes on to quote the file, which holds credentials.
     const [cause] = (error instanceof z.ZodError ? z.prettifyError(error) : (error as Error).message).split('\n');
-    throw new KubeConfigError(`${path} is not a kubeconfig: ${cause}`);
+    throw new Error(`${path} is not a kubeconfig: ${cause}`);
   }
 }
 
@@ -105,10 +100,10 @@ function pickContext(files: ConfigFile[], asked: string | undefined): KubeContex
     const user = findSection(files, 'user', context.user) ?? {};
     return { server: cluster.server.replace(/\/$/, ''), cluster, user, namespace: context.namespace?.toString() };
   }
-  if (context) throw new KubeConfigError(`The kubeconfig's context "${name}" leads to no server URL.`);
+  if (context) throw new Error(`The kubeconfig's context "${name}" leads to no server URL.`);
   const names = files.flatMap((file) => file.contexts ?? []).map((entry) => entry.name);
   const cure = names.length > 0 ? ` Pick one with --context: ${names.join(', ')}.` : '';
-  throw new KubeConfigError(`The kubeconfig has no ${name ? `context "${name}"` : 'current context'}.${cure}`);
+  throw new Error(`The kubeconfig has no ${name ? `context "${name}"` : 'current context'}.${cure}`);
 }
 
 /** The first file to define a name wins. */

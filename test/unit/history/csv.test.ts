@@ -1,6 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { bytesOf } from '../../../src/cli/input/files.ts';
 import { decodeText } from '../../../src/history/csv/decode.ts';
 import { readHistory, readLoad } from '../../../src/history/csv/read.ts';
 import { traceOf } from '../../../src/history/trace.ts';
@@ -222,7 +223,9 @@ test('stops at its size limit', async () => {
   const endless = function* () {
     while (true) yield new Uint8Array(2 ** 16).fill(48);
   };
-  await expect(Array.fromAsync(decodeText(endless(), { mostBytes: 2 ** 20 }))).rejects.toThrow('limit of 1 MiB');
+  const stdin = vi.spyOn(process, 'stdin', 'get').mockReturnValue(endless());
+  onTestFinished(() => stdin.mockRestore());
+  await expect(Array.fromAsync(decodeText(bytesOf('-', 2 ** 20)))).rejects.toThrow('limit of 1 MiB');
 });
 
 test('gives usable figures or a plain error for any damage', async () => {

@@ -45,6 +45,27 @@ test.each(['utf8', 'utf16le'])('a file with a byte-order mark is read as %s', (e
   expect(new KubeClient({ kubeconfig }).namespace).toBe('in-a');
 });
 
+test('a file is read as YAML 1.1, with merges, binary and a closing bracket under its key', () => {
+  const text = `
+clusters:
+- name: a
+  cluster: &base { server: "https://127.0.0.1:1" }
+- name: b
+  cluster: { <<: *base, insecure-skip-tls-verify: yes, tls-server-name: !!binary YXBp }
+contexts:
+- name: b
+  context: {
+    cluster: b
+  }
+current-context: b`;
+  const { cluster } = loadContext({ kubeconfig: file('a', text) });
+  expect(cluster).toEqual({
+    server: 'https://127.0.0.1:1',
+    'insecure-skip-tls-verify': true,
+    'tls-server-name': 'api',
+  });
+});
+
 test('no cluster is ever guessed', () => {
   expect(() => new KubeClient()).toThrow('No kubeconfig was found');
   expect(() => new KubeClient({ kubeconfig: join(folder, 'gone') })).toThrow('gone does not exist');

@@ -1,3 +1,4 @@
+// Reads YAML as kubectl does, for manifests and kubeconfigs.
 import * as yaml from 'js-yaml';
 
 export type Path = readonly PropertyKey[];
@@ -8,7 +9,7 @@ export interface Parsed {
   offsetOf(path: Path): number;
 }
 
-/** Each can take 600 bytes to parse, however short it is, and a document should fit a heap of 512 MiB. */
+/** Parsing takes up to 600 bytes for each item of a list or map, and a document should fit a heap of 512 MiB. */
 export const MOST_ENTRIES = 700_000;
 
 const { DOCUMENT, MAPPING, SEQUENCE, SCALAR, ALIAS, POP } = yaml.EVENT_ID;
@@ -20,10 +21,16 @@ const schema = yaml.CORE_SCHEMA.withTags(
     ...yaml.intYaml11Tag,
     resolve: (text, ...rest) => (text.includes(':') ? yaml.NOT_RESOLVED : yaml.intYaml11Tag.resolve(text, ...rest)),
   } satisfies typeof yaml.intYaml11Tag,
+  // Python writes a kubeconfig's certificates with this tag.
+  {
+    ...yaml.strTag,
+    tagName: yaml.binaryTag.tagName,
+    resolve: (text: string) => Buffer.from(text, 'base64').toString(),
+  },
   [yaml.strTag, yaml.seqTag, yaml.legacyMapTag].map((tag) => ({ ...tag, ...ANY_TAG })),
 );
 
-/** At least the number of anchors, and of items in lists and maps, found without parsing it. */
+/** An upper bound on a document's anchors and items, found without parsing it. */
 export function countEntries(text: string): number {
   const start = /\r\n?|\n|[,[{](?![\r\n])|&\S|[-?](?= +[-?] )/g;
   let count = 0;
@@ -54,10 +61,10 @@ export function parseYaml(source: string): Parsed[] {
   return values.map((value, index) => ({ value, offsetOf: offsetFrom(roots[index] ?? 0) }));
 }
 
-/** The events of a key and its value. A list's item is both. */
+/** The indexes of a key's event and its value's. For a list's item they are the same. */
 type Child = [key: number, value: number];
 
-/** An alias has none, so a fault under it is placed at its key. */
+/** An alias has no children of its own, so a fault under it is placed at its key. */
 function childrenOf(parent: number, events: yaml.Event[], source: string): Map<string, Child> {
   const opens = (at: number) => events[at]?.type === MAPPING || events[at]?.type === SEQUENCE;
   const children = new Map<string, Child>();

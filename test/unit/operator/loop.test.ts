@@ -120,6 +120,14 @@ test('every resize is an event, and a standing fault is one each half hour', asy
   expect(reasons).toEqual([['ScaledUp', 'A'], ['ScaledUp'], ['ScaledUp', 'A']]);
 });
 
+test('an unreadable baseline is an event only once it has lasted longer than new pods lack figures', () => {
+  const unreadable = { status: { warnings: [{ reason: 'BaselineUnreadable' }, { reason: 'A' }] } };
+  const filter = new EventFilter();
+  const reasonsAt = (time, step = unreadable) => filter.eventsOf(step, time).map(({ reason }) => reason);
+  expect([reasonsAt(0), reasonsAt(120), reasonsAt(125, { status: {} })]).toEqual([['A'], [], []]);
+  expect([200, 345, 350, 355].map((time) => reasonsAt(time))).toEqual([[], [], ['BaselineUnreadable'], []]);
+});
+
 test('history is bounded, and outlasts a time without figures', () => {
   let history = [];
   for (let time = 1; time <= 100; time++) {

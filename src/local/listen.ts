@@ -10,9 +10,6 @@ export interface Address {
 /** Room for the connections that pile up while a busy thread cannot accept them. */
 const BACKLOG = 4096;
 
-export const originOf = ({ host, port }: Address): string =>
-  `http://${host.includes(':') ? `[${host}]` : host}:${port}`;
-
 /** Binds the server, and gives the address that it got: port 0 asks for any free one. */
 export async function listen(server: Server, { host, port }: Address): Promise<Address> {
   // Longer than any client keeps a connection, so that none is closed under a request.

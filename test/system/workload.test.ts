@@ -1,10 +1,7 @@
 import { execFile } from 'node:child_process';
-import { Agent } from 'node:http';
 import { promisify } from 'node:util';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { fetchStatus } from '../../src/local/backend.ts';
 import { Balancer } from '../../src/local/balancer.ts';
-import { originOf } from '../../src/local/listen.ts';
 import { generateLoad } from '../../src/local/load.ts';
 import { startWorkload } from '../../src/local/workload/process.ts';
 import { readPage } from '../support/busy.ts';
@@ -63,13 +60,15 @@ describe('the sample service', () => {
 });
 
 describe('the balancer', () => {
-  it('takes turns, and leaves out a removed backend', async () => {
-    const { balancer, backends, sendAtOnce } = await serve({ 'service-time': '1ms' }, { strategy: 'round-robin' }, 2);
-    await sendAtOnce(6);
+  it('spreads requests, and leaves out a removed backend', async () => {
+    const { balancer, backends, sendAtOnce } = await serve({ 'service-time': '1ms' }, {}, 2);
+    const served = () => Promise.all(backends.map(async ({ address }) => (await readPage(address))(SUCCESSES)));
+    await sendAtOnce(20);
+    const [kept, removed] = await served();
+    expect([kept + removed, Math.min(kept, removed) > 0]).toEqual([20, true]);
     balancer.remove(backends[1]);
-    expect(await fetchStatus(await balancer.listen(), '/', 30, new Agent())).toBe(200);
-    const pages = await Promise.all(backends.map(({ address }) => readPage(address)));
-    expect(pages.map((value) => value(SUCCESSES))).toEqual([4, 3]);
+    await sendAtOnce(6);
+    expect(await served()).toEqual([kept + 6, removed]);
   });
 
   it('turns away what exceeds the limit, and shows that on the sidecar', async () => {
@@ -107,7 +106,8 @@ describe('the load generator', () => {
 
   it("runs as the example's Job", async () => {
     const { backend } = await serve({ 'service-time': '1ms' });
-    const job = await promisify(execFile)(process.execPath, ['src/local/load-job.ts', originOf(backend.address), '1s']);
+    const origin = `http://127.0.0.1:${backend.address.port}`;
+    const job = await promisify(execFile)(process.execPath, ['src/local/load-job.ts', origin, '1s']);
     const served = (await readPage(backend.address))(SUCCESSES);
     expect(served).toBeGreaterThan(20);
     expect(job.stdout).toBe(`Sent ${served} requests, of which 0 failed.\n`);

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit, { type LimitFunction } from 'p-limit';
 import { now } from '../clock.ts';
 import { computeUntil, cpuSeconds } from './cpu.ts';
 import type { WorkloadSettings } from './settings.ts';
@@ -6,13 +7,14 @@ import type { WorkloadSettings } from './settings.ts';
 /** A first-come, first-served queue in front of workers, which keeps their true busy time. */
 export class Workers {
   readonly #settings: WorkloadSettings;
-  readonly #waiting: (() => void)[] = [];
+  readonly #queue: LimitFunction;
   #busy = 0;
   #busySeconds = 0;
   #countedUntil = now();
 
   constructor(settings: WorkloadSettings) {
     this.#settings = settings;
+    this.#queue = pLimit(settings.workers);
   }
 
   /** Summed over the workers, up to this moment. */
@@ -22,21 +24,16 @@ export class Workers {
 
   /** Takes a worker for `seconds`, unless the client has gone by then, and gives the HTTP status. */
   async serve(seconds: number, abandoned: () => boolean): Promise<number> {
-    if (this.#busy < this.#settings.workers) this.#changeBusy(1);
-    else if (this.#waiting.length >= this.#settings.queueLimit) return 503;
-    else await new Promise<void>((takeOver) => this.#waiting.push(takeOver));
-
-    const status = abandoned() ? 504 : 200;
-    if (status === 200) await this.#work(seconds);
-    const next = this.#waiting.shift();
-    if (next) next();
-    else this.#changeBusy(-1);
-    return status;
-  }
-
-  async #work(seconds: number): Promise<void> {
-    if (this.#settings.kind === 'cpu') computeUntil(cpuSeconds() + seconds);
-    else await sleep(Math.round(seconds * 1000));
+    const { kind, workers, queueLimit } = this.#settings;
+    if (this.#queue.activeCount + this.#queue.pendingCount >= workers + queueLimit) return 503;
+    return this.#queue(async () => {
+      if (abandoned()) return 504;
+      this.#changeBusy(1);
+      if (kind === 'cpu') computeUntil(cpuSeconds() + seconds);
+      else await sleep(Math.round(seconds * 1000));
+      this.#changeBusy(-1);
+      return 200;
+    });
   }
 
   #changeBusy(change: number): void {

@@ -1,7 +1,7 @@
 import { createServer } from 'node:http';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { JobQueue } from '../../../src/local/job-queue.ts';
-import { closeNow, listen, originOf } from '../../../src/local/listen.ts';
+import { closeNow, listen } from '../../../src/local/listen.ts';
 
 function queueOf(workers: number) {
   const queue = new JobQueue(workers);
@@ -24,7 +24,7 @@ it('gives a pod only what its workers can run, and a removed pod nothing new', a
   queue.remove(pod);
   held[0].end();
   await Promise.race(jobs);
-  const page = await (await fetch(originOf(pod.sidecar))).text();
+  const page = await (await fetch(`http://${pod.sidecar.host}:${pod.sidecar.port}`)).text();
   expect(page.match(/^jobs.*/gm)).toEqual(['jobs_waiting 3', 'jobs_running 1', 'jobs_finished_total 1']);
 });
 

@@ -1,4 +1,4 @@
-// The pods that a policy would run of a given size, by the controller's own sum.
+// How many pods of a given size a policy would run, by the controller's own sizing.
 import { capacityOf, PLAIN, type PodModel } from '../control/learn/model.ts';
 import { bandOf } from '../control/size/band.ts';
 import { atKneeOf, wholePods } from '../control/size/need.ts';

@@ -39,7 +39,7 @@ export interface Service {
 
 /** These runtimes spread requests over all the cores that they have. Of any other, only its use shows that. */
 const THREADED = new Set(['aspnet', 'spring', 'spring-grpc', 'grpc-micrometer', 'otelgrpc']);
-/** With one of these floors, the figures are not of the pods in calm times. */
+/** While one of these floors applies, the figures do not describe the pods in normal operation. */
 const DOUBTS = new Set(['RollingOut', 'SuspectTimer', 'WorkUnseen', 'NoAnswers', 'Coverage', 'Failures', 'Borrowing']);
 /** Further below its peak than this, much of a pod's CPU is what it burns when idle. */
 const MOST_EXTRAPOLATION = 4;
@@ -106,7 +106,7 @@ export function isTrusted(status: PolicyStatus): boolean {
   return confidence >= CONFIDENT && isCalm(status) && zone !== 'Exponential' && !isInDoubt && !queue && !batch;
 }
 
-/** A policy is watchful whenever its size is not the one that runs. In trouble, it also wants more than its sum gives. */
+/** Watchful also covers a Recommend policy that wants another size. That is calm, unless the size is above the need. */
 function isCalm(status: PolicyStatus): boolean {
   const { posture, wantedReplicas = Infinity, plannedThroughput = 0, capacity = 1, targetUtilization = 1 } = status;
   const bySum = wholePods(plannedThroughput / capacity / targetUtilization);

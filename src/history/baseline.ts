@@ -31,7 +31,7 @@ export function baselineLeftOut(spec: PolicySpec, { cpu }: History): string[] {
 export function baselineObserver(spec: PolicySpec) {
   const inScope = settingsOf(spec).baseline.map((metric) => isInScope(metric, spec));
   return (use: CpuUse | undefined, replicas: number, ready: number): Pick<Observation, 'cpu' | 'baseline'> => {
-    // With no figure, a metric would count as unreadable and hold every size. At zero it asks for nothing.
+    // A metric with no figure would count as unreadable and stop all shrinking. A value of 0 asks for no pods.
     const nothing: MetricFigures = { value: 0, readyPods: ready };
     if (!use || ready === 0) return spec.baseline ? { baseline: { metrics: inScope.map(() => nothing) } } : {};
     const request = Math.max(1, Math.round(1000 * use.request));

@@ -3,7 +3,7 @@ import type { Settings } from '../control/settings.ts';
 import { bisect } from '../queueing/solve.ts';
 import { idleLatency, type Model, modelLatency, utilizationOf } from './model.ts';
 
-/** These ladders are finer than the controller's, which keeps a score for every rung in every policy's memory. */
+/** There are more candidates here than in the controller, which keeps a score for each in every policy's memory. */
 const SERVER_CANDIDATES = [
   ...Array.from({ length: 16 }, (_, index) => index + 1),
   ...[20, 24, 28, 32, 40, 48, 56, 64, 80, 96, 128, 160, 200, 256, 384, 512, 768, 1024, 2048, 4096, 10_000],
@@ -19,7 +19,7 @@ const WAIT_FACTOR_DOUBT = 0.15;
 const LEAST_BEND = 1.1;
 /** Delays in service times, and batches, in steps of a tenth from 0.5 to 1,000. */
 const RATIOS = Array.from({ length: 81 }, (_, rung) => 0.5 * 1.1 ** rung);
-/** A delay or a batch has to cut a plain pool's squared error to this share, and be seen this busy. */
+/** A curve with a delay or a batch is chosen only if it has under this share of the loss, and pods got this busy. */
 export const OTHER_CURVE = { loss: 0.6, utilization: 0.5 };
 
 /** One row: what a pod was given, and how long it took. */

@@ -1,4 +1,4 @@
-import { median, rowsWhere, tabulate } from './statistics.ts';
+import { differences, median, rowsWhere, tabulate } from './statistics.ts';
 
 /** A step this much longer than those round it has a gap in it. */
 const GAP_RATIO = 1.5;
@@ -42,7 +42,7 @@ export function toHistory(samples: Samples, clash: (row: number, earlier: number
   }
   const pick = (values: Float64Array) => tabulate(rows.length, (index) => values[rows[index] ?? 0] ?? Number.NaN);
   const seconds = pick(samples.seconds);
-  const steps = tabulate(rows.length - 1, (row) => (seconds[row + 1] ?? 0) - (seconds[row] ?? 0));
+  const steps = differences(seconds).subarray(1);
   const stepSeconds = median(steps);
   let gaps = 0;
   let gapSeconds = 0;

@@ -18,6 +18,4 @@ export const modelLatency = (model: Model, perPod: number, pods: number) =>
   latencyAt(model, Math.min(NEARLY_SATURATED, utilizationOf(model, perPod)), pods);
 
 /** The servers behind one queue, at this many pods. */
-export function serversAt(model: Model, pods: number): number {
-  return serversPerQueue(model, model, pods);
-}
+export const serversAt = (model: Model, pods: number) => serversPerQueue(model, model, pods);

@@ -99,7 +99,7 @@ export class ReplayedWorkload {
     const seen = { time: this.#start + this.#time, replicas: this.#replicas, readyPods: this.#ready, traffic };
     const use = request === undefined ? undefined : { request, cores: this.#cpuSeconds / schedule.stepSeconds };
     const baseline = this.#observeBaseline(use, this.#replicas, this.#ready);
-    // History holds nothing of what another autoscaler would have wanted, so the whole size is the policy's own wish.
+    // A history cannot say what another autoscaler would have wanted, so the policy alone sets the size.
     const decision = this.#scaler.step({ ...seen, ...baseline, through: { maxReplicas, raisedTo: this.#replicas } });
     const { replicas } = decision;
     if (decision.warnings.length > 0) this.warnings = latestWarnings([this, decision]);
@@ -127,8 +127,8 @@ export class ReplayedWorkload {
     };
     const counted = noisy(requests, 1);
     const cost = this.#cpuSeconds / requests;
-    // The controller takes pods whose latency is all CPU to have one thread, until one is seen to be busier than that.
-    // Real pods soon are. These are all alike, so their CPU is left to the baseline.
+    // If latency is all CPU, the controller assumes one thread until some pod uses more. Real pods vary, so one soon
+    // does. Replayed pods are all alike and may never, so in that case only the baseline is given their CPU.
     const wouldMislead = model.servers > 1 && cost > MOSTLY_CPU * model.serviceSeconds;
     return {
       requests: counted,

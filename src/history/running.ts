@@ -1,5 +1,5 @@
 // Running totals and running means: how to know one by its values, and how to get each row's own figure back.
-import { evenSample, median, tabulate } from './statistics.ts';
+import { differences, evenSample, median } from './statistics.ts';
 
 /** A counter falls only when it restarts, so in at most this share of its steps. */
 const RESTARTS = 0.05;
@@ -13,11 +13,8 @@ const NOISY = 0.4;
 
 /** How much a total grew in each row. It is NaN in the first, and where the total restarted. */
 export function growth(totals: Float64Array): Float64Array {
-  return steps(totals).map((step) => (step >= 0 ? step : Number.NaN));
+  return differences(totals).map((step) => (step >= 0 ? step : Number.NaN));
 }
-
-const steps = (values: Float64Array) =>
-  tabulate(values.length, (row) => (values[row] ?? Number.NaN) - (values[row - 1] ?? Number.NaN));
 
 export function accumulate(values: Float64Array): Float64Array {
   let total = 0;
@@ -25,7 +22,7 @@ export function accumulate(values: Float64Array): Float64Array {
 }
 
 export function risesLikeTotal(values: Float64Array): boolean {
-  const changes = steps(values);
+  const changes = differences(values);
   const falls = changes.filter((step) => step < 0).length;
   return falls <= RESTARTS * changes.length && changes.filter((step) => step > 0).length > falls;
 }
@@ -33,7 +30,7 @@ export function risesLikeTotal(values: Float64Array): boolean {
 /** Each row's own mean: the growth of the sum over that of the weight, which counts requests or seconds. */
 export function ownMeans(sums: Float64Array, weights: Float64Array): Float64Array {
   const added = growth(weights);
-  const means = steps(sums).map((sum, row) => (added[row] ? sum / (added[row] ?? 1) : Number.NaN));
+  const means = differences(sums).map((sum, row) => (added[row] ? sum / (added[row] ?? 1) : Number.NaN));
   // The first row is its own mean only if the run began with it.
   const [first = 0] = weights;
   if (first > 0 && first <= 2 * (added[1] ?? 0)) means[0] = (sums[0] ?? Number.NaN) / first;
@@ -88,7 +85,7 @@ export function settling(means: Float64Array): 'Never' | 'AtFirst' | 'Throughout
 
 /** The typical size of second differences, or 0 if they keep their sign, as those of a smooth curve do. */
 function jitter(values: Float64Array): number {
-  const bends = steps(steps(values)).filter(Number.isFinite);
+  const bends = differences(differences(values)).filter(Number.isFinite);
   const flips = bends.filter((bend, row) => bend * (bends[row - 1] ?? 0) < 0).length;
   return flips < NOISY * (bends.length - 1) ? 0 : median(bends.map(Math.abs));
 }

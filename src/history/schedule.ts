@@ -1,7 +1,7 @@
 import type { History } from './history.ts';
 import { evenSample } from './statistics.ts';
 
-/** Steps of the controller, which take a few seconds: a week of minutes, or 3 days where reading took as long. */
+/** Controller steps that run in a few seconds: a week at one a minute, or 3 days if the file was slow to read. */
 const STEP_BUDGET = { usual: 10_200, manyRows: 4400 };
 const MANY_ROWS = 250_000;
 const WIDER_STEPS = [10, 15, 30, 60];

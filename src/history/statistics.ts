@@ -27,3 +27,7 @@ export function rowsWhere(length: number, holds: (row: number) => boolean): Uint
   for (let row = 0; row < length; row++) if (holds(row)) rows[count++] = row;
   return rows.subarray(0, count);
 }
+
+/** Each value less the one before it. The first is NaN. */
+export const differences = (values: Float64Array) =>
+  tabulate(values.length, (row) => (values[row] ?? Number.NaN) - (values[row - 1] ?? Number.NaN));

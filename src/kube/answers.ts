@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { createGunzip } from 'node:zlib';
 import { KubeError, TOO_LARGE } from './errors.ts';
+import { parseJson } from './json.ts';
 
 /** etcd takes 1.5 MiB an object, which JSON's escapes can make six times as much. */
 export const MAX_OBJECT_BYTES = 16 * 2 ** 20;
@@ -50,10 +51,6 @@ export async function refusal(response: IncomingMessage): Promise<KubeError> {
 
 /** A body that is not a Status may be anyone's text, as behind the pod proxy, so it is not repeated. */
 function statusMessageIn(body: string): string | undefined {
-  try {
-    const { kind, message } = JSON.parse(body);
-    return kind === 'Status' && typeof message === 'string' ? message : undefined;
-  } catch {
-    return undefined;
-  }
+  const { kind, message } = parseJson(body) ?? {};
+  return kind === 'Status' && typeof message === 'string' ? message : undefined;
 }

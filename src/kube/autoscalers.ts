@@ -4,6 +4,7 @@ import type { AutoscalerKind, AutoscalerRef } from '../policy/references.ts';
 import { POLICY_GROUP } from '../policy/resource.ts';
 import { type TargetRef, targetKey } from './cached.ts';
 import { FIELD_MANAGER, type KubeClient } from './client.ts';
+import { parseJson } from './json.ts';
 import { pathOf } from './paths.ts';
 import { clipped, controllerOf, HPAS, type Metadata, type Owner, ownerOf, type Resource } from './resources.ts';
 
@@ -98,9 +99,9 @@ export function autoscalerOf(kind: AutoscalerKind, { metadata, spec, status }: A
   const { min, max, unset } = AUTOSCALERS[kind];
   const { name, namespace, resourceVersion, annotations = {} } = metadata;
   const owner = controllerOf(metadata) ?? metadata.ownerReferences?.[0];
-  const noted = raiseSchema.safeParse(readJson(annotations[RAISED])).data;
+  const noted = raiseSchema.safeParse(parseJson(annotations[RAISED])).data;
   const raise = noted?.of === `${kind}/${name}` ? noted : undefined;
-  // Argo CD and Flux apply the live value of a field that they are told to ignore, so the same value is only an echo.
+  // Only another value is a change by the owner: Argo CD and Flux re-apply the live value of a field that they ignore.
   const isOvertaken = raise?.to !== spec[min];
   const isOn = (name: string) => kind === 'ScaledObject' && isTrueForKeda(annotations[`autoscaling.keda.sh/${name}`]);
   const behavior = spec.behavior ?? spec.advanced?.horizontalPodAutoscalerConfig?.behavior;
@@ -135,21 +136,14 @@ export async function readAutoscaler(client: KubeClient, namespace: string, { ki
 const isTrueForKeda = (text: string | undefined) => text !== undefined && !/^(0|f|F|false|False|FALSE)$/.test(text);
 
 /**
- * A server-side apply owns just the fields of its manifest, and a client-side one keeps a copy of it. Other writers, such
- * as Helm 3, also own the defaults that the server fills in, so only another value gives them away.
+ * The field manager whose manifest sets the minimum. A server-side apply owns just its manifest's fields, and a
+ * client-side one keeps a copy of it. Other writers, such as Helm 3, also own the defaults that the server fills in, so
+ * they count only if the minimum `isChosen`, that is, not the default.
  */
 function applierOf({ managedFields = [], annotations = {} }: Metadata, field: MinField, isChosen: boolean) {
   const owners = managedFields.filter(({ fieldsV1 }) => `f:${field}` in (fieldsV1?.['f:spec'] ?? {}));
   const isTool = (manager = '') => manager !== FIELD_MANAGER && !manager.startsWith('kubectl');
   const applier = owners.find(({ operation, manager }) => operation === 'Apply' || (isChosen && isTool(manager)));
   if (applier) return clipped(applier.manager ?? 'unknown', 127);
-  return readJson(annotations[LAST_APPLIED])?.spec?.[field] === undefined ? undefined : 'kubectl-client-side-apply';
-}
-
-function readJson(text = '') {
-  try {
-    return text ? JSON.parse(text) : undefined;
-  } catch {
-    return undefined;
-  }
+  return parseJson(annotations[LAST_APPLIED])?.spec?.[field] === undefined ? undefined : 'kubectl-client-side-apply';
 }

@@ -70,25 +70,16 @@ export const pastOf = ({ packedPast }: CachedPolicy): Past =>
 /** Several times the largest status that the operator writes. */
 const MAX_STATUS_LENGTH = 65_536;
 
-/** The schema limits the spec. Nothing limits the rest, so it is left out or measured. */
+/** The CRD limits a spec's size, but not that of metadata or status. So little metadata is kept, and no huge status. */
 export function cachedPolicy(
   { apiVersion, kind, metadata, spec, status }: KneePolicy,
   selector: Selector,
 ): CachedPolicy {
-  const {
-    name,
-    namespace,
-    uid,
-    resourceVersion,
-    generation,
-    creationTimestamp,
-    deletionTimestamp,
-    labels = {},
-  } = metadata;
+  const { name, namespace, uid, resourceVersion, generation, creationTimestamp, deletionTimestamp, labels } = metadata;
   const { history, resizes, totals, ...rest } =
     status && JSON.stringify(status).length <= MAX_STATUS_LENGTH ? status : {};
   return {
-    ...{ apiVersion, kind, spec, isSelected: selector(labels), packedPast: pack({ history, resizes, totals }) },
+    ...{ apiVersion, kind, spec, isSelected: selector(labels ?? {}), packedPast: pack({ history, resizes, totals }) },
     metadata: { name, namespace, uid, resourceVersion, generation, creationTimestamp, deletionTimestamp },
     status: rest,
   };

@@ -26,8 +26,10 @@ export interface Unreadable {
   message: string;
 }
 
-/** An owner's UID is any text that the object's author likes, so it counts only within the namespace. */
+/** The index key for an owner's objects. It has the namespace, as anyone can write any UID in an owner reference. */
 export const ownedBy = (namespace: string, uid = '') => `${namespace}/${uid}`;
+
+type Fault = { error: Error; since: number };
 
 type WatchEvent<Raw> =
   | { type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'; object: Raw }
@@ -55,7 +57,7 @@ export class Informer<Raw extends { metadata: Metadata }, Item> {
   #resourceVersion: string | undefined;
   /** A list that is under way. It outlasts a failed page. */
   #listing: { pager: Pager<Raw>; items: Map<string, Item>; unreadable: Map<string, Unreadable> } | undefined;
-  #fault: { error: Error; since: number } | undefined;
+  #fault: Fault | undefined = { error: new Error('the first list has not arrived'), since: performance.now() };
   #failures = 0;
 
   constructor(client: KubeClient, options: InformerOptions<Raw, Item>) {
@@ -64,11 +66,10 @@ export class Informer<Raw extends { metadata: Metadata }, Item> {
     this.#client = client;
     this.#options = options;
     this.#path = pathOf(options.resource, options.namespace);
-    this.#markStale(new Error('the first list has not arrived'));
   }
 
   /** Why the copy cannot be trusted, and since what `performance.now()`; undefined while it is being watched. */
-  get fault(): { error: Error; since: number } | undefined {
+  get fault(): Fault | undefined {
     return this.#fault;
   }
 
@@ -86,7 +87,7 @@ export class Informer<Raw extends { metadata: Metadata }, Item> {
 
   #fail(error: Error): void {
     if (error.message !== this.#fault?.error.message) this.#options.onError?.(error);
-    this.#markStale(error);
+    this.#fault = { error, since: this.#fault?.since ?? performance.now() };
     this.#failures++;
     // The resource version has expired, or the next event cannot be read, so it lists again.
     const isLost = hasCode(error, GONE, BAD_REQUEST, TOO_LARGE) || /too large resource version/i.test(error.message);
@@ -156,10 +157,6 @@ export class Informer<Raw extends { metadata: Metadata }, Item> {
       if (!this.unreadable.get(keyOf(metadata))) this.#options.onUnreadable?.(failure);
       return { failure };
     }
-  }
-
-  #markStale(error: Error): void {
-    this.#fault = { error, since: this.#fault?.since ?? performance.now() };
   }
 }
 

@@ -7,16 +7,16 @@ import { pathOf } from './paths.ts';
 
 const pathTo = ({ kind, namespace, name }: Autoscaler) => pathOf(AUTOSCALERS[kind].resource, namespace, name);
 
-export async function raiseMinimum(
+export function raiseMinimum(
   client: KubeClient,
   autoscaler: Autoscaler,
   raise: { policy: string; to: number },
   options?: CallOptions,
-): Promise<void> {
+): Promise<AutoscalerObject> {
   const { kind, name, resourceVersion, own, setBy } = autoscaler;
   const note = JSON.stringify({ of: `${kind}/${name}`, ...raise, from: own, setBy });
   const metadata = { resourceVersion, annotations: { [RAISED]: note } };
-  await client.write('PATCH', pathTo(autoscaler), { metadata, spec: { [AUTOSCALERS[kind].min]: raise.to } }, options);
+  return client.write('PATCH', pathTo(autoscaler), { metadata, spec: { [AUTOSCALERS[kind].min]: raise.to } }, options);
 }
 
 /** Gives the owner's minimum back. The note stays, so that `eraseTraces` is not forgotten after a crash. */
@@ -39,7 +39,7 @@ export async function eraseTraces(
   const entries = (metadata.managedFields ?? []).flatMap(({ manager }, at) =>
     manager === FIELD_MANAGER ? `/metadata/managedFields/${at}` : [],
   );
-  // The spec is tested and not the version, which the autoscaler's own answer to the first write is about to move.
+  // The patch tests the spec, and not the resource version, which the autoscaler's next status update would change.
   const patch = [
     { op: 'test', path: '/spec', value: spec },
     { op: 'remove', path: `/metadata/annotations/${RAISED.replace('/', '~1')}` },

@@ -86,7 +86,7 @@ export class PodMetricsCache {
     this.#askedAt.set(namespace, now);
     const listsAll = this.#options.clusterWide && this.#askedAt.size > MOST_NAMESPACE_LISTS;
     const all = listsAll ? await this.#listingOf(ALL, now) : undefined;
-    // A list of everything may be too large or too slow, which must not cost each namespace its own.
+    // If the list of all namespaces is too large or too slow, each namespace is listed by itself.
     const isUsable = all && !hasCode(all.error, TOO_LARGE, NO_ANSWER);
     const { usage, error } = isUsable ? all : await this.#listingOf(namespace, now);
     return { of: (name) => usage.get(keyOf({ namespace, name })), error };

@@ -1,4 +1,5 @@
 import type { ServingPod } from '../metrics/source.ts';
+import { parseJson } from './json.ts';
 import { clipped } from './resources.ts';
 
 interface Probe {
@@ -27,7 +28,7 @@ export function probesOf(containers: ProbedContainer[]): NonNullable<ServingPod[
     .flatMap(({ livenessProbe, readinessProbe, startupProbe }) => [
       livenessProbe,
       readinessProbe,
-      // It is over by the time that the pod is ready.
+      // A start-up probe has stopped by the time that the pod is ready.
       startupProbe && { ...startupProbe, periodSeconds: Infinity },
     ])
     .flatMap((probe) => {
@@ -43,10 +44,5 @@ export function probesOf(containers: ProbedContainer[]): NonNullable<ServingPod[
 /** Istio points probes at its agent, and tells the agent what each of its own paths stands for. */
 function probesBeforeIstio(containers: ProbedContainer[]): Record<string, Probe | undefined> {
   const proxy = containers.find(({ name }) => name === 'istio-proxy');
-  const text = proxy?.env?.find(({ name }) => name === 'ISTIO_KUBE_APP_PROBERS')?.value;
-  try {
-    return (text && JSON.parse(text)) || {};
-  } catch {
-    return {};
-  }
+  return parseJson(proxy?.env?.find(({ name }) => name === 'ISTIO_KUBE_APP_PROBERS')?.value) || {};
 }

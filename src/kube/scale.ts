@@ -26,7 +26,10 @@ interface ScaleObject {
 }
 
 export async function readScale(client: KubeClient, target: TargetAddress, options?: CallOptions): Promise<Scale> {
-  return scaleOf(await client.get<ScaleObject>(scalePath(target), options));
+  const { metadata, spec, status } = await client.get<ScaleObject>(scalePath(target), options);
+  const { uid, resourceVersion } = metadata;
+  const [replicas, statusReplicas] = [spec?.replicas ?? 0, status?.replicas ?? 0];
+  return { uid, resourceVersion, replicas, statusReplicas, selector: status?.selector };
 }
 
 /** Fails with a conflict unless the target still has this uid and resource version. */
@@ -35,20 +38,10 @@ export async function writeScale(
   target: TargetAddress,
   { uid, resourceVersion, replicas }: Omit<Scale, 'selector'>,
   options?: CallOptions,
-): Promise<Scale> {
+): Promise<void> {
   const metadata = { name: target.name, namespace: target.namespace, uid, resourceVersion };
   const body = { apiVersion: 'autoscaling/v1', kind: 'Scale', metadata, spec: { replicas } };
-  return scaleOf(await client.write<ScaleObject>('PUT', scalePath(target), body, options));
+  await client.write('PUT', scalePath(target), body, options);
 }
 
 const scalePath = ({ resource, namespace, name }: TargetAddress) => pathOf(resource, namespace, name, 'scale');
-
-function scaleOf({ metadata: { uid, resourceVersion }, spec, status }: ScaleObject): Scale {
-  return {
-    uid,
-    resourceVersion,
-    replicas: spec?.replicas ?? 0,
-    statusReplicas: status?.replicas ?? 0,
-    selector: status?.selector,
-  };
-}

@@ -4,6 +4,8 @@ export type Selector = (labels: Readonly<Record<string, string>>) => boolean;
 /** Kubernetes sets no limit, and real selectors are a few dozen characters. */
 export const MAX_SELECTOR_LENGTH = 4096;
 
+/** Runs up to the next comma that is outside brackets. */
+const TERM = /(?<=^|,)(?:\([^)]*\)?|[^,(])*/g;
 const KEY = '([A-Za-z0-9][-A-Za-z0-9_./]*)';
 const VALUE = '[-A-Za-z0-9_.]*';
 const EXISTS = new RegExp(`^(!?)\\s*${KEY}$`);
@@ -13,21 +15,8 @@ const IN_SET = new RegExp(`^${KEY}\\s+(in|notin)\\s*\\(([-A-Za-z0-9_.,\\s]*)\\)$
 /** Reads a label selector as kubectl takes it, such as `app=web,tier in (a,b),!canary`. Empty selects all. */
 export function parseSelector(text: string): Selector {
   if (text.length > MAX_SELECTOR_LENGTH) throw new Error(`It is longer than ${MAX_SELECTOR_LENGTH} characters.`);
-  const terms = text.trim() === '' ? [] : splitTerms(text).map((term) => parseTerm(term.trim()));
+  const terms = text.trim() === '' ? [] : Array.from(text.matchAll(TERM), ([term]) => parseTerm(term.trim()));
   return (labels) => terms.every((term) => term(labels));
-}
-
-/** At the commas that are outside brackets. */
-function splitTerms(text: string): string[] {
-  const terms = [];
-  let [start, inBrackets] = [0, false];
-  for (let at = 0; at < text.length; at++) {
-    if (text[at] === '(' || text[at] === ')') inBrackets = text[at] === '(';
-    if (text[at] !== ',' || inBrackets) continue;
-    terms.push(text.slice(start, at));
-    start = at + 1;
-  }
-  return [...terms, text.slice(start)];
 }
 
 function parseTerm(term: string): Selector {

@@ -1,6 +1,5 @@
 import type { TargetRef } from './cached.ts';
-import type { KubeClient } from './client.ts';
-import { FIELD_MANAGER } from './client.ts';
+import { FIELD_MANAGER, type KubeClient } from './client.ts';
 import { type DiscoveredResource, discover, preferredVersion } from './discovery.ts';
 import { pathOf } from './paths.ts';
 import type { Metadata } from './resources.ts';
@@ -24,16 +23,13 @@ export class KindFinder {
   }
 
   async find({ apiVersion, kind }: Required<TargetRef>): Promise<DiscoveredResource | undefined> {
-    const within = async (seconds: number) =>
-      (await this.#resourcesOf(apiVersion, seconds)).find((resource) => resource.kind === kind);
-    const known = await within(FOUND_SECONDS).catch(() => undefined);
-    return known?.scalable ? known : within(MISSING_SECONDS);
+    const known = await this.#kindIn(apiVersion, kind, FOUND_SECONDS).catch(() => undefined);
+    return known?.scalable ? known : this.#kindIn(apiVersion, kind, MISSING_SECONDS);
   }
 
   /** A kind's plural, from the version that was named or else the one that the cluster prefers. */
   async pluralOf(group: string, kind: string, named: string): Promise<string | undefined> {
-    const within = async (apiVersion: string) =>
-      (await this.#resourcesOf(apiVersion, MISSING_SECONDS)).find((resource) => resource.kind === kind)?.plural;
+    const within = async (apiVersion: string) => (await this.#kindIn(apiVersion, kind, MISSING_SECONDS))?.plural;
     return (named && (await within(named))) || within(await this.preferredVersion(group));
   }
 
@@ -41,8 +37,9 @@ export class KindFinder {
     return remembered(this.#versions, group, MISSING_SECONDS, () => preferredVersion(this.#client, group));
   }
 
-  #resourcesOf(apiVersion: string, maxAgeSeconds: number): Promise<DiscoveredResource[]> {
-    return remembered(this.#resources, apiVersion, maxAgeSeconds, () => discover(this.#client, apiVersion));
+  async #kindIn(apiVersion: string, kind: string, maxAgeSeconds: number): Promise<DiscoveredResource | undefined> {
+    const all = await remembered(this.#resources, apiVersion, maxAgeSeconds, () => discover(this.#client, apiVersion));
+    return all.find((resource) => resource.kind === kind);
   }
 }
 

@@ -13,11 +13,11 @@ export const MOST_AT_FULL_RATE = 1000;
 const FAR_FROM_Q = 0.85;
 /** A sample has this share of the pods, but enough of them to compare, and enough requests to be good to a tenth. */
 const SAMPLE = { share: 1 / 3, pods: 2, requests: 100 };
-/** Short of CPU, it is better to glance at every workload than to read some well: one pod is enough to show an overload. */
+/** The smaller sample for when the operator is short of CPU. One pod is enough to show an overload. */
 const GLANCE = { share: 0, pods: 1, requests: 50 };
 /** All pods are read for this many steps after anything has happened. */
 const WATCHFUL_STEPS = 12;
-/** They are also read for a few steps of every so many, to find smaller differences than a spot check can. */
+/** All pods are also read for 4 steps in every 60, which finds smaller differences between them than a spot check. */
 const SURVEY = { steps: 4, every: 60 };
 /** Latency shows an overload before utilization does. A rise of this many times between readings is urgent for a few steps. */
 const ALARM = { rise: 2, steps: 3 };
@@ -56,9 +56,9 @@ export class Attention {
   #alarmedSteps = 0;
   /** Starts at random, so that policies do not all survey together. */
   #steps = Math.floor(Math.random() * SURVEY.every);
-  /** At the last reading, if all was calm. */
+  /** The pods and their throughput at the last reading. Unset unless the workload was calm. */
   #calmLoad: ReturnType<typeof calmLoadOf>;
-  /** The workload at the last decision, if all was calm, and the steps that have gone by on that decision. */
+  /** The workload at the last decision, if all was calm, and how many steps have since reused that decision. */
   #decided: { state: WorkloadState; rests: number } | undefined;
   /** The span of the last reading. */
   #lastSeconds = 0;
@@ -112,7 +112,7 @@ export class Attention {
   }
 }
 
-/** Saving work must never cost a pod. So a smaller size waits for a step that has read every pod, and in good time. */
+/** Why this reading is too rough to shrink on, if it is. Shrinking waits for a prompt reading of every pod. */
 export function doubtAboutRead(isSampled: boolean, seconds: number): string | undefined {
   if (isSampled) return 'Only a sample of the pods was read';
   return seconds > STALE_SECONDS ? `The reading took ${seconds.toFixed(0)} s` : undefined;

@@ -55,7 +55,7 @@ export class BaselineReader {
     const figures = (usages: (PodUsage | undefined)[]) => ({
       pods: all.map((pod, at) => figureOf(pod, { ...parts[at], ...useOf(usages[at], resource, parts[at]?.users) })),
     });
-    // No figure would be of any use, so none is listed.
+    // Utilization cannot be worked out while a pod has no request, so metrics.k8s.io is not asked.
     if (targetOf(metric).type === 'Utilization' && parts.some(({ request }) => request === undefined))
       return figures([]);
     const { of, error } = await this.#access.podMetrics.usageIn(namespace);
@@ -85,7 +85,7 @@ export class BaselineReader {
     }
     const { answer } = read;
     if ('fault' in answer) return answer;
-    // A value is set against the pods of its own time. Beside newer ones, it would ask for the same growth again.
+    // The value goes with the pods that were ready when it was read. With newer ones, it would ask for more again.
     if (!metric.pods) return { value: sum(answer.values, ({ value }) => value), readyPods: answer.readyPods };
     const byPod = new Map(answer.values.map(({ name, value }) => [name, value]));
     return { pods: pods.all.map((pod) => figureOf(pod, { value: byPod.get(pod.name) })) };
@@ -99,7 +99,7 @@ export class BaselineReader {
       (values) => ({ values, readyPods }),
       (error) => faultOf(adapterOf(metric), error),
     );
-    // A little early, so that the step which ends the period finds it due.
+    // At 95% of the period, so that a step which comes slightly early does not skip the read.
     read.dueAt = started + 950 * periodSeconds;
   }
 }

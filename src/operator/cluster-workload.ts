@@ -86,7 +86,8 @@ export class ClusterWorkload implements Workload {
     const { order, ...release } = this.#release;
     return {
       uid: target.uid,
-      // A watch that trails a write to zero must not make that zero look like a person's when it arrives.
+      // Just after we scale to zero, the watch still shows the old size. Reporting that would make the zero, when it
+      // arrives, look like someone else's change.
       replicas: this.#trailsZero(target) ? 0 : target.replicas,
       through: minimum,
       ...release,
@@ -136,7 +137,7 @@ export class ClusterWorkload implements Workload {
     if (fault) throw new WorkloadError('WatchBroken', `${fault.message}. The size is held.`);
     const place = { namespace: this.#policy.metadata.namespace, name: this.#ref.name };
     const informer = view.watchOf(this.#ref);
-    // Any of them might have this target.
+    // An HPA that cannot be read might scale this target.
     requireReadable(view.hpas.unreadable.indexed(place.namespace)[0]);
     if (!informer) return this.#readCustomTarget(place).catch((error) => Promise.reject(this.#explain(error)));
     const cached = informer.store.get(keyOf(place));

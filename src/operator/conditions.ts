@@ -6,7 +6,7 @@ import type { Outcome } from './outcome.ts';
 
 export type Verdict = Pick<Condition, 'status' | 'reason' | 'message'>;
 
-/** The condition ScalingActive. `cause` marks a rival, and a lack that a correct policy also has until its first request. */
+/** The ScalingActive condition. `cause` says if it is not True because of another autoscaler, or of no request yet. */
 export type Activity = Verdict & { cause?: 'rival' | 'noTrafficYet' };
 
 export interface PolicyFacts {
@@ -20,7 +20,7 @@ export interface PolicyFacts {
 
 const WHAT_LATENCY_ADDS = 'A latency metric would add sizing by the knee, and show queues that CPU does not.';
 
-/** What best explains the size. A fault does so better than the controller, which only knows that it has no data. */
+/** The reason for the size, in status. A failure comes first, as the controller knows only that it has no data. */
 export function reasonForSize({ reading, decision, failure }: Outcome, active: Activity): Finding<string> {
   if (!decision?.baselineOnly || failure || active.cause === 'rival')
     return active.status === 'False' || !decision ? active : decision;

@@ -32,7 +32,7 @@ export function workersUsage(
       const users = workerOf(containers, choice)?.users ?? [];
       const usage = serving && usageOf(serving.name);
       const figures = usage?.containers.flatMap(({ name, cores = [] }) => (users.includes(name) ? cores : [])) ?? [];
-      // A figure from before the pod was ready is of its start-up, and not of the requests that it is set against.
+      // A window that began before the pod was ready measures its start-up, and not its requests.
       if (
         !serving ||
         !usage ||
@@ -114,8 +114,8 @@ export class CpuAligner {
       known += overlap;
     }
     if (2 * known < to - from) return undefined;
-    // With few requests, the CPU is mostly what the pod uses when idle. And a failure may cost anything from nothing to
-    // a whole time-out, so the cost of one mix of answers says nothing of another's.
+    // The figure is scaled to the present rate only if it gives a fair cost per request. It does not with few requests,
+    // when the CPU is mostly idle use, or once the share of failures has changed, as their cost is unknown.
     const isOfOtherWork = answers < ENOUGH_REQUESTS || Math.abs(failures / answers - now.failing) > SAME_FAILURES;
     return isOfOtherWork ? cores : Math.min((cores * now.rate * known) / answers, Math.max(cores, limit));
   }

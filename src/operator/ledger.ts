@@ -6,7 +6,7 @@ import { addMoment, openTally, settle, type Tally, totalsOf } from './totals.ts'
 
 export type Entries = Pick<PolicyStatus, 'resizes' | 'totals'>;
 
-/** The resizes and the totals together. It leaves room within 6 kB for the sizes in `history`. */
+/** The limit on the JSON of resizes and totals together. With the sizes in `history`, they stay within 6 kB. */
 const MOST_BYTES = 5450;
 /** A step may be this much later than its interval. After that, nobody knows what ran in between. */
 const LATE_SECONDS = 30;

@@ -61,7 +61,7 @@ export class PolicyLoop {
   #recognised: string | undefined;
   #status: PolicyStatus;
   #workloadUid: string | undefined;
-  /** The last step warned that a deploy would undo a raise. */
+  /** The last step warned that a deploy would undo a raise of the other autoscaler's minimum. */
   #hasToldHazard = false;
   readonly #cpu = new CpuAligner();
   readonly #attention: Attention;
@@ -74,7 +74,7 @@ export class PolicyLoop {
     this.#generation = options.generation ?? 1;
     this.#fault = options.fault;
     this.#status = status;
-    // An edit that no operator saw may have named another metric.
+    // The spec was edited while no operator ran, so `lastRequest` may be of another metric.
     if (this.#status.observedGeneration !== this.#generation)
       this.#status = { ...this.#status, lastRequest: undefined };
     this.#attention = new Attention(this.#status);
@@ -165,7 +165,8 @@ export class PolicyLoop {
       if (through.hazard && !through.isRaised && !this.#hasToldHazard && !through.reset) return undefined;
       return to !== from && (await through.set(to)) ? { from, to } : undefined;
     }
-    // Zero is put on record first. Otherwise a successor would take it for a person's, and never wake the workload.
+    // `asleepSince` is stored before scaling to zero. Without it, the next leader would think that a person had
+    // stopped the workload, and never wake it.
     const { asleepSince } = this.#status;
     const isOnRecord = asleepSince !== undefined && stored()?.asleepSince === asleepSince;
     if (replicas === state.replicas || (replicas === 0 && !isOnRecord)) return undefined;
@@ -191,12 +192,12 @@ export class PolicyLoop {
     this.#applied = { spec: this.#spec, mode, recognised };
   }
 
-  /** CPU is of use beside what a pod may use (its limit, its request, or one core for one thread), and in a silence. */
+  /** Adds the cluster's CPU figures if there is a bound to compare them with, or if the pods answer nothing. */
   async #withCpu(observation: Observation): Promise<Observation> {
     const { oneThread, batches } = presetOf(this.#metrics()) ?? {};
     const { cpu, traffic } = observation;
     const isOfUse = (cpu?.limit ?? cpu?.request ?? oneThread) || (traffic && answersOf(traffic) === 0);
-    // The controller would ignore it, so it is not listed.
+    // The controller ignores CPU for these, so metrics.k8s.io is not asked.
     const isIgnored = batches || (this.#spec.metrics.queue !== undefined && !this.#spec.baseline);
     const isWanted = isOfUse && this.#spec.cpu.against !== 'None' && !isIgnored;
     const usage = isWanted ? await this.#options.workload.cpuUsage?.() : undefined;
@@ -212,7 +213,7 @@ export class PolicyLoop {
     return this.#savesWork() && !isEdited && this.#attention.rest(outcome, this.intervalSeconds);
   }
 
-  /** A query to Prometheus costs the same whichever pods are wanted. A queue's arrivals need every worker's count. */
+  /** Only a service's scrapes are sampled: a Prometheus query costs the same, and a queue needs every worker. */
   #sampleSize(): number | undefined {
     if (this.#spec.metrics.source !== 'Pods' || readsQueue(this.#metrics()) || !this.#savesWork()) return undefined;
     return this.#attention.sampleSize(this.intervalSeconds, this.#options.isShortOfCpu?.() ?? false);

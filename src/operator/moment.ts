@@ -1,4 +1,4 @@
-// What one step leaves standing until the next: the size that runs, the size that is wanted, and how each fares.
+// What holds from one step to the next, for the totals: the pods that run, those wanted, and whether each is above Q.
 
 import type { Decision } from '../control/decision.ts';
 import type { LimitStatus } from '../policy/status.ts';
@@ -12,7 +12,7 @@ export interface Moment {
   /** What each second adds to the totals. */
   rates: Sums;
   floor?: { rule: string; pods: number };
-  /** The last that was seen, as a workload at zero has no pod to read it from. */
+  /** A pod's CPU request, as last seen: a workload at zero has no pod to read it from. */
   millicores: number;
   /** The pods that would be ready had the policy set the size, and since when it has wanted more. */
   wouldRun: { pods: number; shortSince?: number };
@@ -63,7 +63,7 @@ export function periodOf({ rates, floor }: Moment, start: number, end: number): 
   return period;
 }
 
-/** A wish is not credited with pods that would still be starting. */
+/** Extra pods that the policy wants count as ready only after the start-up time. */
 function follow(before: Moment['wouldRun'], wanted: number, time: number, startupSeconds: number): Moment['wouldRun'] {
   const { pods, shortSince = time } = before;
   return wanted <= pods || time - shortSince >= startupSeconds ? { pods: wanted } : { pods, shortSince };
@@ -71,11 +71,11 @@ function follow(before: Moment['wouldRun'], wanted: number, time: number, startu
 
 /** Tells whether the present load would put so many pods above Q. Undefined where there is no model to tell by. */
 function aboveQOn({ estimate, posture, queue }: Decision, ready: number): ((pods: number) => boolean) | undefined {
-  // Pods that are too full to be read are above any Q, and nothing says how many would not be.
+  // Pods that are too overloaded to be read are above Q. With no model, every other size is taken to be so too.
   if (!estimate) return posture === 'Saturated' ? () => true : undefined;
   const { utilization, throughput, capacity, region } = estimate;
   const working = (pods: number) => Math.min(pods, queue?.partitions ?? pods);
-  // Utilization stops at 1, where the demand may go on.
+  // The load in pods' worth. Utilization is capped at 1, so there the throughput may show more.
   const filled = Math.max(utilization * working(ready), utilization < 1 && ready > 0 ? 0 : throughput / capacity);
   return (pods) => filled > region.q * working(pods);
 }

@@ -19,14 +19,14 @@ export function observationOf(state: WorkloadState, reading: Reading, time: numb
 function seenThrough({ replicas, through }: WorkloadState): Partial<Observation> | undefined {
   if (!through) return undefined;
   const { kind, minReplicas, maxReplicas, isRaised, isPaused, readsPolicy, scaleUp, idleReplicas = -1 } = through;
-  // An HPA leaves a target at 0 alone unless it put it there, where KEDA brings any up to its minimum.
+  // Whether the autoscaler enforces its minimum. An HPA ignores a target at 0, unless it put it there itself.
   const isFollowed =
     kind === 'ScaledObject' ? !isPaused && replicas > idleReplicas : replicas > 0 || through.hasScaledToZero;
   return {
     // The autoscaler takes a while to follow its minimum. That is part of the time that new pods take.
     replicas: isFollowed ? Math.max(replicas, Math.min(minReplicas, maxReplicas)) : replicas,
     asleep: isFollowed,
-    // Any of the pods may be a trigger's doing, so a policy that starts beside one answers for them all.
+    // If a KEDA trigger reads this policy, any of the pods may be there at its request, so all count as its own.
     through: { maxReplicas, scaleUp, raisedTo: readsPolicy ? replicas : isRaised ? minReplicas : undefined },
   };
 }

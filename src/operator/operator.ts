@@ -46,16 +46,8 @@ export async function runOperator(options: OperatorOptions, stop: AbortSignal): 
     now: monotonicSeconds,
     onError: ({ message }) => log.info(`Cannot read metrics.k8s.io: ${message}`),
   });
-  const shared = {
-    client,
-    podMetrics,
-    source,
-    log,
-    telemetry,
-    leads,
-    kinds: new KindFinder(client),
-    turnstile: new Turnstile(monotonicSeconds),
-  };
+  const turnstile = new Turnstile(monotonicSeconds);
+  const shared = { client, podMetrics, source, log, telemetry, leads, turnstile, kinds: new KindFinder(client) };
   const fleet: Fleet = new Fleet({ ...shared, namespaces, selector: parseSelector(selector) });
   const triggers = new TriggerPages(client, fleet);
   const isReady = () => fleet.isReady && !election?.fault;
@@ -74,7 +66,7 @@ export async function runOperator(options: OperatorOptions, stop: AbortSignal): 
         const snapshot = {
           leads: leads(),
           ready: isReady(),
-          isShortOfCpu: shared.turnstile.isShortOfCpu,
+          isShortOfCpu: turnstile.isShortOfCpu,
           faults: fleet.faults,
           policies: leads() ? fleet.runners : [],
         };

@@ -48,7 +48,7 @@ export class StatusPacer {
     // A write costs the API server more than a step costs here, so with many policies each is refreshed less.
     const stretch = Math.max(1, policies / MOST_AT_FULL_RATE);
     const refreshSeconds = stretch * (REFRESH_SECONDS + this.#jitter * JITTER_SECONDS);
-    // A new leader has every status to refresh.
+    // A new leader has every status to refresh, so with many policies it spreads those first writes.
     const isItsTurn = stretch === 1 || now - this.#firstAsked >= this.#jitter * refreshSeconds;
     if (age < refreshSeconds || !isItsTurn) return false;
     if (differs((from) => [from.reason, facetsOf(from)]) || hasMoved(status, published)) return true;
@@ -61,7 +61,7 @@ export class StatusPacer {
     this.#stepsOfNews = 0;
   }
 
-  /** Those that are true of the published status, or lately were. */
+  /** The facets (see `facetsOf`) that the published status has, or lately had. */
   #knownFacets(published: PolicyStatus, now: number): string[] {
     const [before, standing] = [this.#published, facetsOf(published)];
     this.#published = published;
@@ -83,12 +83,13 @@ function readinessOf(status: PolicyStatus): string {
   return `${ready?.status} ${ready?.reason}`;
 }
 
-/** A successor must know these, or it would take an outage for a source that was never there. */
+/** Whether latency and CPU were ever read. The next leader needs this to tell an outage from a missing source. */
 const hasReadOf = ({ learned }: PolicyStatus) => [
   learned?.hasRead?.latency ?? learned !== undefined,
   learned?.hasRead?.cpu === true,
 ];
 
+/** What is written at once when it changes: the generation, the size, sleep, and another autoscaler's minimum. */
 const epochOf = (status: PolicyStatus) =>
   `${status.observedGeneration} ${status.currentReplicas} ${status.lastScaleTime} ${status.asleepSince} ${status.through?.minReplicas} ${status.through?.ownMinReplicas}`;
 

@@ -14,7 +14,7 @@ export function placementOf(all: CachedPod[], target: Target, policy: ContainerC
   return { ...waitingOf(living, target), ...cpuOf(living, policy), graceSeconds: shortestGraceOf(living) };
 }
 
-/** Pods differ in mid-release, and a shrink may take any of them. */
+/** Grace periods may differ during a rollout, and scaling down may remove any of the pods. */
 function shortestGraceOf(living: CachedPod[]): number | undefined {
   const shortest = living.reduce((least, { graceSeconds = Infinity }) => Math.min(least, graceSeconds), Infinity);
   return Number.isFinite(shortest) ? shortest : undefined;

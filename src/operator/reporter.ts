@@ -27,13 +27,12 @@ export class Reporter {
   #notBefore = 0;
   #wasLate = false;
 
-  /** `entries` go out with each write, and cause none but that of a shutdown. */
+  /** `entries` gives the resizes and totals to add to each write. Only a shutdown writes for their sake alone. */
   constructor(client: KubeClient, log: Logger, mayWrite: () => boolean, entries: () => Entries) {
     this.#entries = entries;
     this.#client = client;
     this.#log = log;
-    const beforeSend = onlyWhile(mayWrite);
-    this.#guard = { beforeSend };
+    this.#guard = { beforeSend: onlyWhile(mayWrite) };
   }
 
   /** `policies` is how many this operator runs. */
@@ -55,7 +54,7 @@ export class Reporter {
     if (status !== this.#written) await this.#write(policy, status);
   }
 
-  /** A late answer counts in the next read, so one is no fault. Telling it would cost an event and two writes. */
+  /** One late read loses nothing, as the next counts its requests. Reporting it would cost an event and two writes. */
   #isFirstLateRead({ reading }: Step): boolean {
     const wasLate = this.#wasLate;
     this.#wasLate = reading?.kind === 'problem' && isLate(reading.problem);

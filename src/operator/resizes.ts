@@ -7,12 +7,12 @@ import { type Effect, MOST_RESIZES, type Resize, readResizes } from '../policy/r
 import { hasDecided } from './moment.ts';
 import type { Outcome } from './outcome.ts';
 
-/** A wish has to differ for this many steps, as one noisy sample can move it and would soon fill the record. */
+/** A wish is the size wanted in Recommend mode. It is recorded after this many steps, so that noise fills no record. */
 const WISH_STEPS = 3;
-/** A resize is judged once its pods have been ready for this many steps, or for the fewer if it cannot wait. */
+/** A resize is judged once its pods have been ready for 12 steps, or for 3 if another follows or time is up. */
 const SETTLED_STEPS = 12;
 const FEWEST_STEPS = 3;
-/** Later figures say little of it. */
+/** After this long, the figures no longer show what a resize did. */
 const PATIENCE_SECONDS = 1800;
 /** For a moment, the watch may still show the size from before the write. */
 const TRAILING_SECONDS = 30;
@@ -96,7 +96,7 @@ function effectOf(resize: Resize, { estimate }: Decision, after: number): Effect
   if (to < from) return estimate?.zone !== 'Exponential' ? 'Harmless' : load > 0 ? 'LoadMoved' : 'Hurt';
   if (load !== 0 && load === slowness) return 'LoadMoved';
   if (slowness < load) return 'Helped';
-  // Under Q there may be no wait to cure.
+  // If the pods were under Q, latency had little room to fall, so no change is no failure.
   return slowness === 0 && utilization <= (estimate?.region.q ?? 0) ? 'AddedRoom' : 'NoHelp';
 }
 

@@ -19,7 +19,7 @@ import { pathOf } from '../kube/paths.ts';
 import type { ClusterView } from '../kube/view.ts';
 import { monotonicSeconds } from './loop.ts';
 
-/** In seconds: between looks at the watched HPAs; after a failure; between lists of ScaledObjects, and where there can be none. */
+/** Seconds between checks of HPAs, after a failure, between lists of ScaledObjects, and where KEDA is absent. */
 const WAIT = { hpas: 1, retry: 10, scaledObjects: 300, noKeda: 3600 };
 
 /**
@@ -41,7 +41,7 @@ export class Restorer {
     this.#leads = leads;
   }
 
-  /** ScaledObjects are not watched, so it must be told when one may have been let go. */
+  /** Lists ScaledObjects at the next sweep. They are not watched, so call this when a policy may have left one. */
   hurry(): void {
     this.#listAt = 0;
   }

@@ -26,8 +26,8 @@ const workloadOf = (pod: CachedPod) =>
  */
 export function releaseOf(all: CachedPod[], before?: Release): Release {
   const living = all.filter((pod) => !pod.terminating).sort((a, b) => a.created - b.created);
-  // Pods' ages tell only where nothing is remembered: scaling in mid-rollout makes new pods of the old release, and an
-  // update in place gives the new one to old pods.
+  // Revisions keep the order in which they were first seen. Pods' ages alone would mislead: scaling during a rollout
+  // makes new pods of the old revision, and an update in place gives the new revision to old pods.
   const present = new Set(living.map(revisionOf));
   const order = [...new Set([...(before?.order ?? []), ...present])].filter((each) => present.has(each));
   const workloads = [...Map.groupBy(living, workloadOf).values()].map((pods) => ({

@@ -105,7 +105,7 @@ export class PolicyRunner {
     }
   }
 
-  /** As late as can be, so that it has the last leader's last write. */
+  /** Opened at first use, so that it starts from the previous leader's final write of status. */
   #openLedger(): Ledger {
     this.#ledger ??= new Ledger(pastOf(this.policy), unixSeconds());
     return this.#ledger;

@@ -46,14 +46,14 @@ export function statusOf(outcome: Outcome, context: StatusContext): PolicyStatus
   const active = activity(outcome, context);
   const why = reasonForSize(outcome, active);
   const warnings = [
-    ...(fault ? [fault] : []),
-    ...(state?.contested ? [state.contested] : []),
-    ...(state?.through?.hazard ? [state.through.hazard] : []),
-    ...(state?.through?.triggerFaults ?? []),
-    ...(state?.containerFault ? [state.containerFault] : []),
-    ...(reading?.warnings ?? []),
-    ...(decision?.warnings ?? []),
-  ];
+    fault,
+    state?.contested,
+    state?.through?.hazard,
+    state?.through?.triggerFaults,
+    state?.containerFault,
+    reading?.warnings,
+    decision?.warnings,
+  ].flatMap((found) => found ?? []);
 
   const condition = (type: ConditionType, { status, reason, message }: Verdict): Condition => {
     const before = findCondition(previous, type);
@@ -108,7 +108,7 @@ export function withHistory(status: PolicyStatus, history: HistoryPoint[] = []):
   return { ...status, history: [...earlier, { ...point, p: region.p, q: region.q }].slice(-HISTORY_LENGTH) };
 }
 
-/** In a rollout, the request may have been the old release's. */
+/** Whether the metric counted a request of the present revision. During a rollout that is not known. */
 const hasCounted = ({ state, reading }: Outcome) =>
   reading?.kind === 'traffic' && answersOf(reading.traffic) > 0 && state?.pods.length !== 0 && !state?.rollingOut;
 
@@ -118,7 +118,7 @@ export const replicasAfter = ({ state, scaled }: Outcome) => (scaled && !state?.
 function asleepSince(outcome: Outcome, before: string | undefined, now: string): string | undefined {
   const { state, reading, decision } = outcome;
   if (!decision || replicasAfter(outcome) === 0) return before;
-  // A step between two samples changes no size. The choice has to outlast it, as zero is set only at the next sample.
+  // A step with no new sample keeps the size, and must keep the choice of zero too, which the next sample applies.
   if (reading?.kind === 'waiting' && decision.desiredReplicas === 0) return before;
   return decision.replicas === 0 && !state?.through ? (before ?? now) : undefined;
 }

@@ -19,7 +19,7 @@ export class ThroughAutoscaler {
   readonly #cluster: Cluster;
   readonly #policy: { namespace: string; name: string };
   readonly #mayWrite: () => boolean;
-  /** The raise that should still stand. A watch may go on showing the version that it replaced. */
+  /** The minimum that was last set, to notice a reset. For a while the watch may still show `replacedVersion`. */
   #raised: { of: string; to: number; replacedVersion?: string } | undefined;
 
   constructor(cluster: Cluster, policy: { namespace: string; name: string }, mayWrite: () => boolean) {
@@ -84,16 +84,14 @@ export class ThroughAutoscaler {
     const facts = ['target', 'minReplicas', 'maxReplicas', 'own', 'isPaused'] as const;
     if (facts.some((fact) => autoscaler[fact] !== observed[fact])) return false;
     const { client } = this.#cluster;
+    const isRaise = size > ownMinimumOf(autoscaler);
     try {
-      if (size > ownMinimumOf(autoscaler)) {
-        await raiseMinimum(client, autoscaler, { policy: this.#policy.name, to: size }, { beforeSend });
-        this.#raised = { of: nameOf(autoscaler), to: size, replacedVersion: autoscaler.resourceVersion };
-        return true;
-      }
-      const restored = await restoreMinimum(client, autoscaler, { beforeSend });
+      const written = await (isRaise
+        ? raiseMinimum(client, autoscaler, { policy: this.#policy.name, to: size }, { beforeSend })
+        : restoreMinimum(client, autoscaler, { beforeSend }));
       this.#raised = { of: nameOf(autoscaler), to: size, replacedVersion: autoscaler.resourceVersion };
       // If this fails, the Restorer finds the note and tries again.
-      await eraseTraces(client, autoscaler, restored, { beforeSend }).catch(() => {});
+      if (!isRaise) await eraseTraces(client, autoscaler, written, { beforeSend }).catch(() => {});
       return true;
     } catch (error) {
       if (hasCode(error, CONFLICT, NOT_FOUND)) return false;

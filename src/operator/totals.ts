@@ -51,13 +51,13 @@ export function totalsOf({ past, hours }: Tally, now: number, bytes: number): To
     const losses = pairs.map((pair) => lossInJoining(...pair, now));
     const at = losses.indexOf(Math.min(...losses));
     const pair = pairs[at];
-    // A single period that is too long has floors that no operator wrote.
+    // One period alone can be too large only if someone else wrote it, so it is dropped.
     if (pair) periods.splice(at, 2, joinPeriods(...pair));
     else periods.pop();
   }
 }
 
-/** Detail matters less with age. A day's edge or a long gap is kept while anything else can go. */
+/** The cost of joining two periods: less for old ones, and more across midnight or a long gap. */
 function lossInJoining(first: Period, second: Period, now: number): number {
   const isOneDay = Math.floor(first.start / DAY) === Math.floor((second.end - 1) / DAY);
   const edges = Number(!isOneDay) + Number(second.start - first.end > HOUR);

@@ -9,7 +9,7 @@ import type { Fleet } from './fleet.ts';
 import type { Page } from './server.ts';
 import { sizeForTrigger } from './trigger.ts';
 
-/** Anyone may ask, so a policy's ScaledObject is looked at no more often than this: once it reads the policy, and until then. */
+/** Callers need no credential, so whether a ScaledObject reads a policy is cached: a yes for 60 s, and a no for 1 s. */
 const CHECK_SECONDS = { read: 60, unread: 1 };
 
 /** The same for every policy that is not answered for, so that a caller cannot tell which exist. */

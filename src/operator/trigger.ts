@@ -15,7 +15,7 @@ export function sizeForTrigger({ policy, status = {} }: PolicyState, present: nu
   const isRecent = now - Date.parse(lastUpdateTime) / 1000 <= patience;
   if (!isRecent || desiredReplicas === undefined || posture === 'Aside') return present;
   const hasData = findCondition(status, 'ScalingActive')?.status === 'True' && !status.baseline?.unreadable;
-  // Where the need is not known, 0 is only the lack of an opinion.
+  // With no `wantedReplicas`, a size of 0 means that the need is unknown, and not that no pod is needed.
   if (hasData && (desiredReplicas > 0 || status.wantedReplicas !== undefined)) return desiredReplicas;
   // A schedule, a fallback or a rescue needs no data.
   return present === undefined ? undefined : Math.max(present, desiredReplicas);

@@ -1,22 +1,18 @@
 import type { Finding } from '../control/decision.ts';
 import type { Observation } from '../control/observation.ts';
+import type { Autoscaler } from '../kube/autoscalers.ts';
 import type { CpuUsage } from '../kube/pod-metrics.ts';
 import type { ServingPod } from '../metrics/source.ts';
-import type { ScalingRules } from '../policy/behavior.ts';
 import type { AutoscalerRef } from '../policy/references.ts';
 import type { PolicySpec } from '../policy/spec.ts';
 
+type Stated = 'minReplicas' | 'maxReplicas' | 'isPaused' | 'idleReplicas' | 'hasScaledToZero' | 'scaleUp';
+
 /** The autoscaler that a policy works through, as it stands. */
-export interface Minimum extends AutoscalerRef {
-  minReplicas: number;
+export interface Minimum extends AutoscalerRef, Pick<Autoscaler, Stated> {
   ownMinReplicas: number;
-  maxReplicas: number;
   /** `minReplicas` is a policy's, and not the owner's. */
   isRaised: boolean;
-  isPaused: boolean;
-  idleReplicas?: number;
-  hasScaledToZero: boolean;
-  scaleUp?: ScalingRules;
   /** One of its triggers reads this policy's size, so its minimum need not be written. */
   readsPolicy: boolean;
   /** What in the ScaledObject would undo that size. */

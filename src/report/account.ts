@@ -46,7 +46,7 @@ const useOf = (podSeconds: number, millicoreSeconds: number): Use => ({
   coreHours: millicoreSeconds / 1000 / HOUR,
 });
 
-/** A period is never split, as nothing says how its sums were spread. So the stretch may begin before `since`. */
+/** The periods that end after `since`. A period has only sums and cannot be split, so the first may begin earlier. */
 export function stretchOf(all: Period[], since: number, now: number) {
   const periods = all.filter(({ end }) => end > since);
   const [first, last] = [periods[0], periods.at(-1)];

@@ -13,7 +13,7 @@ import { adviceSection } from './advice.ts';
 import { backlogRows, describeBacklog } from './backlog.ts';
 import { formatFigure, formatJobRate, formatLatency, formatShare, formatSpan } from './figures.ts';
 import type { Charts } from './page.ts';
-import { describeRegion, type Report, type Section } from './report.ts';
+import { describeFinding, describeRegion, listSection, type Report, type Section } from './report.ts';
 import { resizesSection, timelineOf } from './resizes.ts';
 import { known, type Row, shown } from './rows.ts';
 import { sumSection } from './sum.ts';
@@ -71,7 +71,7 @@ export function explanationReport(policy: Explanation, view: { now: number; colu
   const { kind, name } = policy.spec.scaleTargetRef;
   const ago = (time: string) => `${formatSpan(Math.max(1, Math.round((view.now - Date.parse(time)) / 1000)))} ago`;
   const curve = standing(policy);
-  const sections: Section[] = [{ title: 'Why', sentences: reasons(policy) }, ...sumSection(policy)];
+  const sections: Section[] = [...listSection('Why', reasons(policy)), ...sumSection(policy)];
   if (curve) {
     const { queue, region, present } = curve;
     const title = `${policy.model}: ${describeRegion(region, policy.method, durationSeconds(region.timeUnit ?? ''))}`;
@@ -81,12 +81,10 @@ export function explanationReport(policy: Explanation, view: { now: number; colu
   const inputs = [...(isOfWorkers(policy) ? [] : measured(policy)), ...timesOf(policy, ago), ...asked(policy)];
   sections.push({ title: 'Inputs', table: { rows: known([...inputs, ...minimums(policy, ago)]) } });
   sections.push(...adviceSection(policy.advice), ...resizesSection(policy.resizes ?? [], isOfWorkers(policy), ago));
-  if (policy.events.length > 0) {
-    const sentences = policy.events.map(({ time, reason, message }) => `${ago(time)}, ${reason}: ${message}`);
-    sections.push({ title: 'Latest events', sentences });
-  }
+  const events = policy.events.map((event) => `${ago(event.time)}, ${describeFinding(event)}`);
+  sections.push(...listSection('Latest events', events));
   const title = `${policy.namespace}/${policy.name}: ${kind} ${name}, in ${policy.spec.mode} mode`;
-  return { title, summary: summary(policy), sections: sections.filter(({ sentences }) => sentences?.length !== 0) };
+  return { title, summary: summary(policy), sections };
 }
 
 function summary(policy: Explanation): string[] {

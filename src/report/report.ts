@@ -34,10 +34,14 @@ export function textReport({ title, summary, sections }: Report): string {
   return [[printable(title), ...summary.map((each) => wrap(each, '  '))].join('\n'), ...paragraphs].join('\n\n');
 }
 
-export function warningsSection(warnings: Finding<string>[] = []): Section[] {
-  const sentences = warnings.map(({ reason, message }) => `${reason}: ${message}`);
-  return sentences.length > 0 ? [{ title: 'The controller warned', sentences }] : [];
-}
+export const describeFinding = ({ reason, message }: Finding<string>) => `${reason}: ${message}`;
+
+/** No section where there is nothing to say. */
+export const listSection = (title: string, sentences: string[]): Section[] =>
+  sentences.length > 0 ? [{ title, sentences }] : [];
+
+export const warningsSection = (warnings: Finding<string>[] = []) =>
+  listSection('The controller warned', warnings.map(describeFinding));
 
 /** Power has no slopes, and so no unit. */
 export function describeRegion({ p, v, q }: Region, method?: RegionMethod, timeUnit?: number): string {

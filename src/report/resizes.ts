@@ -58,7 +58,7 @@ export function resizesSection(resizes: Resize[], ofJobs: boolean, ago: (time: s
 
 type Point = Partial<HistoryPoint> & Pick<HistoryPoint, 'time'>;
 
-/** The history of status, with the last day's resizes marked. Those that it lacks add their own figures to it. */
+/** The history in status, with the last day's resizes marked. A resize at a time that it lacks adds a point. */
 export function timelineOf(
   name: string,
   history: HistoryPoint[],
@@ -80,7 +80,7 @@ export function timelineOf(
   if (first && !first.of && first.time === points[0]?.time) points.unshift({ ...points[0], size: first.from });
 
   const each = (key: Exclude<keyof Point, 'time'>) => points.map((point) => point[key]);
-  /** These stand until they change. */
+  /** Carries the last known value forward. */
   const standing = (key: 'size' | 'p' | 'q') =>
     points.map((_, at) => points.slice(0, at + 1).findLast((point) => point[key] !== undefined)?.[key]);
   return {

@@ -6,7 +6,7 @@ import { adviceSection, adviceTable } from './advice.ts';
 import { analysisCharts } from './analysis.ts';
 import { standing } from './explanation.ts';
 import { formatFigure, formatShare, NO_FIGURE } from './figures.ts';
-import { describeRegion, type Report, type Section } from './report.ts';
+import { describeFinding, describeRegion, listSection, type Report, type Section } from './report.ts';
 
 const CANNOT_TELL = 'cannot tell';
 
@@ -20,10 +20,7 @@ const fitted = (text: string, width: number) =>
 export function scanReport(scan: Scan, all: Scanned[], isPage = false): Report {
   const { workloads, unreadable, complete } = scan;
   const found = workloads.filter(({ findings }) => findings.length > 0).length;
-  const freed = sum(
-    workloads.flatMap(({ findings }) => findings),
-    ({ freedCores = 0 }) => freedCores,
-  );
+  const freed = sum(workloads, ({ findings }) => sum(findings, ({ freedCores = 0 }) => freedCores));
   const failed = workloads.filter(({ readFailed }) => readFailed).length;
   const summary = [
     ...(complete ? [] : ['The scan was stopped, so this is only what it had seen.']),
@@ -38,16 +35,14 @@ export function scanReport(scan: Scan, all: Scanned[], isPage = false): Report {
     ...historySection(workloads),
     ...adviceTable(workloads.map((row) => ({ name: fitted(nameOf(row), 26), advice: row.advice }))),
     ...all.flatMap((each) => (isPage ? pageSections(each) : each.row.findings.length > 0 ? detail(each, false) : [])),
-    ...listed('Could not tell', isPage ? [] : notesOf(workloads)),
-    ...listed(
+    ...listSection('Could not tell', isPage ? [] : notesOf(workloads)),
+    ...listSection(
       'Namespaces that could not be read',
       unreadable.map(({ namespace, message }) => `${namespace}: ${message}`),
     ),
   ];
   return { title: `Scan of ${workloads.length} workload${workloads.length === 1 ? '' : 's'}`, summary, sections };
 }
-
-const listed = (title: string, sentences: string[]): Section[] => (sentences.length > 0 ? [{ title, sentences }] : []);
 
 /** Each note once, with the first few workloads that it is of. */
 function notesOf(rows: ScanRow[]): string[] {
@@ -141,10 +136,7 @@ function detail({ row, status, past }: Scanned, isPage: boolean): Section {
   const sampled = row.region && status && standing(status);
   const isGuess = row.isBound || row.utilization === undefined;
   const title = `${status?.model}${isGuess ? ', a first guess' : ''}`;
-  const sentences = [
-    ...row.findings.map(({ reason, message }) => `${reason}: ${message}`),
-    ...(isPage ? row.notes : []),
-  ];
+  const sentences = [...row.findings.map(describeFinding), ...(isPage ? row.notes : [])];
   const region = row.region ? [`Its region is ${describeRegion(row.region, status?.method, row.timeUnit)}.`] : [];
   return {
     title: fitted(nameOf(row), 120),

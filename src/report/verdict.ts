@@ -48,20 +48,17 @@ function faultsOf(policy: KneePolicy, now: number): Finding<string>[] {
   return [...byMessage].map(([message, reason]) => ({ reason, message }));
 }
 
-/** The evidence that a switch needs. A sure model is not part of it, as pods that are never busy may never give one. */
+/** The data that is still missing for a switch. A confident model is not required, as idle pods may never give one. */
 function lacksOf(account: Account | undefined): Finding<string>[] {
   const { watchedSeconds = 0, undecidedSeconds = 0, gapSeconds = 0 } = account?.measured ?? {};
   const decided = watchedSeconds - undecidedSeconds;
   const coverage = ratio(decided, watchedSeconds + gapSeconds);
-  const lacks: Finding<string>[] = [];
   if (decided < LEAST_SECONDS) {
     const has = decided > 0 ? formatSpan(decided) : 'none';
-    lacks.push({ reason: 'TooShort', message: `It needs a day of data, and has ${has}.` });
-  } else if (coverage < LEAST_COVERAGE) {
-    const message = `It had data for ${formatShare(coverage)} of the time, and needs ${formatShare(LEAST_COVERAGE)}.`;
-    lacks.push({ reason: 'Gaps', message });
+    return [{ reason: 'TooShort', message: `It needs a day of data, and has ${has}.` }];
   }
-  return lacks;
+  const message = `It had data for ${formatShare(coverage)} of the time, and needs ${formatShare(LEAST_COVERAGE)}.`;
+  return coverage < LEAST_COVERAGE ? [{ reason: 'Gaps', message }] : [];
 }
 
 function shortfallsOf({ measured, modelled }: Account): Finding<string>[] {

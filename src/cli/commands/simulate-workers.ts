@@ -1,11 +1,8 @@
 import { settingsOf } from '../../control/settings.ts';
-import { formatTime } from '../../control/wording.ts';
-import { latestWarnings } from '../../history/replayed-workload.ts';
 import type { PolicySpec } from '../../policy/spec.ts';
 import { clamp } from '../../queueing/solve.ts';
-import { reasonShares } from '../../report/simulation.ts';
 import { type WorkerComparison, workerCharts, workerReport } from '../../report/worker-simulation.ts';
-import { meanRate, peakRate, type Trace, traceSeconds, UNDATED_START } from '../../simulation/trace.ts';
+import { type Trace, traceSeconds } from '../../simulation/trace.ts';
 import { kneeWorkers } from '../../simulation/workers/knee.ts';
 import { flinkWorkers, kedaDefault, kedaWorkers } from '../../simulation/workers/peers.ts';
 import { simulateWorkers, startingWorkers } from '../../simulation/workers/simulate.ts';
@@ -15,7 +12,7 @@ import { deliver } from '../flags/output.ts';
 import type { SimulationFlags as Flags } from '../flags/simulation.ts';
 import { sourceFrom, workersFrom } from '../flags/workers.ts';
 import { note } from '../output.ts';
-import { withProgress } from '../progress.ts';
+import { race } from '../race.ts';
 
 const FLINK_DRAIN_SECONDS = 300;
 
@@ -35,21 +32,11 @@ export async function runWorkers(flags: Flags, spec: PolicySpec, trace: Trace, t
     ...peersFrom(flags, spec, source),
   ];
   const shared = { trace, workers, source, waitSeconds, seed, skipSeconds, initialReplicas, timelineSeconds };
-  const runs = await withProgress('Simulating', (progress) =>
-    autoscalers.map((autoscaler, index) =>
-      simulateWorkers({ ...shared, autoscaler, onProgress: (done) => progress((index + done) / autoscalers.length) }),
-    ),
+  const { figures, timelines } = await race(autoscalers, shared, (autoscaler, onProgress) =>
+    simulateWorkers({ ...shared, autoscaler, onProgress }),
   );
-  const timelines = runs.map(({ timeline }) => timeline);
-  const [own = []] = timelines;
-  const comparison: WorkerComparison = {
-    ...{ seed, start: formatTime(trace.start ?? UNDATED_START), workers, source },
-    load: { seconds, peakRate: peakRate(trace), meanRate: meanRate(trace, 0, seconds) },
-    results: runs.map(({ summary }, index) => ({ name: autoscalers[index]?.name ?? '', ...summary })),
-    policy: { minReplicas: spec.minReplicas, waitSeconds },
-    reasons: reasonShares(own.filter(({ time }) => time >= skipSeconds)),
-    warnings: latestWarnings(own.map(({ decision }) => decision)),
-  };
+  const policy = { minReplicas: spec.minReplicas, waitSeconds };
+  const comparison: WorkerComparison = { ...figures, workers, source, policy };
   await deliver(flags, comparison, workerReport(comparison), () => workerCharts(comparison, timelines));
 }
 

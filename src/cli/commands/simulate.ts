@@ -1,11 +1,10 @@
 import type { Command } from 'commander';
-import { formatTime } from '../../control/wording.ts';
 import type { PolicySpec, PolicySpecInput } from '../../policy/spec.ts';
 import { policyRegion } from '../../queueing/region.ts';
 import { clamp } from '../../queueing/solve.ts';
-import { type Comparison, reasonShares, simulationCharts, simulationReport } from '../../report/simulation.ts';
+import { type Comparison, simulationCharts, simulationReport } from '../../report/simulation.ts';
 import { completeService, trueQueue } from '../../simulation/service.ts';
-import { meanRate, peakRate, type Trace, traceSeconds, UNDATED_START } from '../../simulation/trace.ts';
+import { type Trace, traceSeconds } from '../../simulation/trace.ts';
 import { UsageError } from '../failure.ts';
 import { addBaselineFlags, contendersFrom } from '../flags/baselines.ts';
 import { addCsvFlags } from '../flags/csv.ts';
@@ -19,7 +18,6 @@ import { addWorkerFlags, queueMetricsFrom } from '../flags/workers.ts';
 import { examples } from '../help.ts';
 import { refuseOverwrite } from '../input/files.ts';
 import { choice, duration, wholeNumberIn } from '../options.ts';
-import { withProgress } from '../progress.ts';
 
 const USUAL_MAX_REPLICAS = 1000;
 const USUAL_JOB_SECONDS = 1;
@@ -107,27 +105,18 @@ async function runService(flags: Flags, spec: PolicySpec, trace: Trace, timeline
   const { simulate, startingSize } = await import('../../simulation/simulate.ts');
   const initialReplicas = flags.replicas ?? clamp(startingSize(trace, service), spec.minReplicas, spec.maxReplicas);
 
-  const { latestWarnings } = await import('../../history/replayed-workload.ts');
+  const { race } = await import('../race.ts');
   const autoscalers = await contendersFrom(flags, trace, service, spec);
   const shared = { trace, service, seed, skipSeconds, initialReplicas, timelineSeconds };
-  const runs = await withProgress('Simulating', (progress) =>
-    autoscalers.map((autoscaler, index) => {
-      const onProgress = (done: number) => progress((index + done) / autoscalers.length);
-      return { name: autoscaler.name, ...simulate({ ...shared, autoscaler, onProgress }) };
-    }),
+  const { figures, timelines } = await race(autoscalers, shared, (autoscaler, onProgress) =>
+    simulate({ ...shared, autoscaler, onProgress }),
   );
   const comparison: Comparison = {
-    seed,
-    start: formatTime(trace.start ?? UNDATED_START),
-    load: { seconds, peakRate: peakRate(trace), meanRate: meanRate(trace, 0, seconds) },
+    ...figures,
     service,
     region: policyRegion(trueQueue(service, service.serviceSeconds, service.servers)),
-    results: runs.map(({ name, summary }) => ({ name, ...summary })),
     policy: { minReplicas: spec.minReplicas, through: spec.through?.kind },
-    reasons: reasonShares(runs[0]?.timeline.filter(({ time }) => time >= skipSeconds) ?? []),
-    warnings: latestWarnings(runs[0]?.timeline.map(({ decision }) => decision) ?? []),
   };
-  const timelines = runs.map(({ timeline }) => timeline);
   await deliver(flags, comparison, simulationReport(comparison), () => simulationCharts(comparison, timelines));
 }
 

@@ -3,7 +3,7 @@ import type { History } from '../history.ts';
 import { accumulate, growth, ownMeans, risesLikeTotal, settling, unrollMean } from '../running.ts';
 import { type CsvOptions, quote, wordsOf } from './column.ts';
 
-/** With Locust's names for its two. */
+/** Words that mark a column as cumulative. The last two are Locust's names. */
 const CUMULATIVE =
   /\b(cumul\w*|so far|since (the )?start|running (total|sum)|total (request count|average response time))\b/;
 const PERHAPS_RUNNING_MEAN = /\b(total|overall|running) (average|avg|mean)\b/;
@@ -12,6 +12,7 @@ const MEAN = /\b(average|avg|mean)\b/;
 const COUNTER = /^(?!.*\b(i?rate|increase|i?delta)).*(_total|_sum|seconds_count)\b/;
 const COUNTER_OF_TIME = /(_sum|seconds_total)\b/;
 const SUM_OVER_COUNT = /_sum\b.*\/.*_count\b/;
+/** The largest share of a row's own mean that the rounding of a running mean may hide. */
 const MOST_BLUR = 0.1;
 /** A count of the same requests as the throughput agrees with it to within this factor. */
 const AGREEMENT = 1.5;

@@ -39,7 +39,7 @@ function provenDecimal({ cells }: Column): Decimal | undefined {
   });
 }
 
-/** Each column's decimal mark: the user's word, else its own proof, else the other columns'. It is never guessed. */
+/** Each column's decimal mark: from --decimal, else its own cells, else the other columns. It is never guessed. */
 export function decimalsOf(columns: Column[], delimiter: string, options: CsvOptions): Decimal[] {
   const proven = columns.map((column) => options.decimal ?? provenDecimal(column));
   const inFile = new Set(proven.filter(Boolean));

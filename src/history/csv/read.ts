@@ -1,6 +1,6 @@
 import { type History, toHistory, usableRows } from '../history.ts';
 import { risesLikeTotal } from '../running.ts';
-import { evenSample, median, rowsWhere } from '../statistics.ts';
+import { differences, evenSample, median, rowsWhere } from '../statistics.ts';
 import { type Column, type CsvOptions, cellError, quote, wordsOf } from './column.ts';
 import { isNamedRate, isNamedTotal, ownLatency, ownThroughput } from './cumulative.ts';
 import type { Bytes } from './decode.ts';
@@ -65,13 +65,7 @@ const readCounts = (column: Column, decimal: Decimal) =>
 
 /** `isBare` says that neither the name nor the cells give a unit. */
 function readThroughput(column: Column, decimal: Decimal, times: Times, { throughputPer, throughputAs }: CsvOptions) {
-  const rowSeconds = () =>
-    median(
-      times.seconds
-        .toSorted()
-        .map((time, i, all) => time - (all[i - 1] ?? time))
-        .filter(Boolean),
-    );
+  const rowSeconds = () => median(differences(times.seconds.toSorted()).filter(Boolean));
   const perRow = throughputPer === 'row' ? { exponent: 0, factor: 1 / rowSeconds() } : undefined;
   const named = throughputPer ? rateUnitIn(`per ${throughputPer}`) : rateUnitIn(column.name);
   const unit = perRow ?? named ?? (isNamedRate(column.name) ? ONE : undefined);

@@ -2,6 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { z } from 'zod';
 import { KubeError, NO_ANSWER } from '../errors.ts';
+import { parseJson } from '../json.ts';
 import type { Section } from './config.ts';
 
 /** Time enough for a person to sign in. */
@@ -127,14 +128,6 @@ export function clusterInfoOf(cluster: Section, authority: string | undefined): 
     'certificate-authority-data': authority && Buffer.from(authority).toString('base64'),
     config: extensions.find((each) => each?.name === CLUSTER_EXTENSION)?.extension ?? null,
   };
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
 
 const failure = (command: string, fault: string) =>

@@ -37,25 +37,15 @@ export function drawScreen(steps: readonly DemoStep[], screen: Screen): string[]
   const columns = columnsOf(steps, width - LABEL_WIDTH, screen.seconds);
   const progress = `${clockTime(last.time)} of ${clockTime(screen.seconds)}   Ctrl-C to stop`;
   const ready = `${status.readyReplicas} ready of ${status.currentReplicas}`;
+  const bars = barsOver(columns);
+  const { queue, responseSeconds } = status;
   const delays = screen.ofJobs
     ? [
-        ...bars(
-          'Backlog',
-          `${formatFigure(status.queue?.waiting)} jobs`,
-          'yellow',
-          columns,
-          (step) => step.status.queue?.waiting,
-        ),
+        ...bars('Backlog', `${formatFigure(queue?.waiting)} jobs`, 'yellow', (step) => step.status.queue?.waiting),
         styleText('bold', label("A new job's wait")) + describeWait(status, steps),
       ]
     : [
-        ...bars(
-          'Mean latency',
-          formatLatency(status.responseSeconds),
-          'yellow',
-          columns,
-          (step) => step.status.responseSeconds,
-        ),
+        ...bars('Mean latency', formatLatency(responseSeconds), 'yellow', (step) => step.status.responseSeconds),
         limit === undefined
           ? ''
           : `${label(`Limit ${limit} in flight`)}${clients.rejected} rejected in the last second`,
@@ -64,14 +54,8 @@ export function drawScreen(steps: readonly DemoStep[], screen: Screen): string[]
   return [
     styleText('bold', 'kneescaler demo') + progress.padStart(width - 15),
     ...shows,
-    ...bars(
-      'Load',
-      `${Math.round(last.load)} ${screen.ofJobs ? 'jobs' : 'requests'}/s`,
-      'cyan',
-      columns,
-      ({ load }) => load,
-    ),
-    ...bars('Replicas', ready, 'magenta', columns, (step) => step.status.readyReplicas),
+    ...bars('Load', `${Math.round(last.load)} ${screen.ofJobs ? 'jobs' : 'requests'}/s`, 'cyan', ({ load }) => load),
+    ...bars('Replicas', ready, 'magenta', (step) => step.status.readyReplicas),
     ...delays,
     ...bandChart(status, columns, clamp(screen.rows - ROWS_BESIDE_CHART, 5, 20)),
     styleText('dim', `${label()}● how busy the pods are   ░ the knee region, P to Q`),
@@ -93,21 +77,22 @@ function columnsOf(steps: readonly DemoStep[], count: number, seconds: number): 
   );
 }
 
-/** A bar chart two rows high, scaled to its own peak. */
-function bars(
-  title: string,
-  present: string,
-  color: 'cyan' | 'magenta' | 'yellow',
-  columns: Columns,
-  read: (step: DemoStep) => number | undefined,
-): string[] {
-  const values = columns.map((step) => (step && read(step)) ?? 0);
-  const peak = Math.max(Number.MIN_VALUE, ...values);
-  const row = (floor: number) => values.map((value) => BLOCKS[clamp(Math.ceil((14 * value) / peak) - floor, 0, 8)]);
-  return [
-    styleText('bold', label(title)) + styleText(color, row(8).join('')),
-    label(`  ${present}`) + styleText(color, row(0).join('')),
-  ];
+/** Draws bar charts two rows high, each scaled to its own peak. */
+function barsOver(columns: Columns) {
+  return (
+    title: string,
+    present: string,
+    color: 'cyan' | 'magenta' | 'yellow',
+    read: (step: DemoStep) => number | undefined,
+  ) => {
+    const values = columns.map((step) => (step && read(step)) ?? 0);
+    const peak = Math.max(Number.MIN_VALUE, ...values);
+    const row = (floor: number) => values.map((value) => BLOCKS[clamp(Math.ceil((14 * value) / peak) - floor, 0, 8)]);
+    return [
+      styleText('bold', label(title)) + styleText(color, row(8).join('')),
+      label(`  ${present}`) + styleText(color, row(0).join('')),
+    ];
+  };
 }
 
 function bandChart(

@@ -7,17 +7,17 @@ import { policy, workload } from '../test/cluster/support/manifests.ts';
 import { startOperator } from '../test/cluster/support/operator.ts';
 import { waitFor } from '../test/cluster/support/processes.ts';
 import { POD_LOAD, startStage } from '../test/cluster/support/stage.ts';
-import { DAY, HOUR, SlowStartWorkload } from '../test/support/slow-start.ts';
+import { DAY, HOUR, slowStarting } from '../test/support/slow-start.ts';
 
 const PODS = 4;
 
 /** What the controller has learned after five days, each with a rush some hours from now. */
 function learnPattern() {
   const start = Math.floor(Date.now() / 1000) - 5 * DAY;
-  const days = new SlowStartWorkload({ policy: { interval: '1m' }, replicas: PODS, startupSeconds: 480, time: start });
+  const days = slowStarting({ policy: { interval: '1m' }, replicas: PODS, startupSeconds: 480, time: start });
   days.scaler = createScaler(days.policy);
   const isRush = (time: number) => Math.abs(((time - start) % DAY) - 7 * HOUR) < HOUR;
-  days.run((time) => (isRush(time) ? 3 : 1) * PODS * POD_LOAD, 5 * DAY);
+  days.play((time) => (isRush(time) ? 3 : 1) * PODS * POD_LOAD, 5 * DAY);
   return days.scaler.learned();
 }
 

@@ -1,35 +1,10 @@
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { isMainThread, parentPort, Worker } from 'node:worker_threads';
-import { raceWeek } from '../calendar/patterns.ts';
-import { raceToZero } from '../calendar/zero.ts';
-import { raceHeldOut } from '../held-out/cases.ts';
 import { raceQueue } from '../queues/race.ts';
-import { playCalm, playIncident, playTraced } from './drawn/cases.ts';
-import { sixfoldStep, slowDependency, slowerRelease, steadyLoad } from './incidents.ts';
-import { duel, race } from './race.ts';
-import { raceServer } from './servers.ts';
-import { playSituation } from './situations.ts';
+import { raceCalm, raceIncident, raceTrace } from './race.ts';
 
-const JOBS = {
-  race,
-  duel,
-  calm: playCalm,
-  drawn: playIncident,
-  traced: playTraced,
-  heldOut: raceHeldOut,
-  week: raceWeek,
-  zero: raceToZero,
-  queue: raceQueue,
-  server: raceServer,
-  situation: playSituation,
-  incidents: ({ service, seed }) => ({
-    steadyChanges: steadyLoad(service, seed).changesPerHour,
-    step: { ...sixfoldStep(service, seed), timeline: undefined },
-    dependencyPods: slowDependency(service, seed).podRatio,
-    releaseSlow: Math.max(...[false, true].map((inPlace) => slowerRelease(service, seed, inPlace).slowShare)),
-  }),
-};
+const JOBS = { incidents: raceIncident, calm: raceCalm, traces: raceTrace, queue: raceQueue };
 
 /** Runs one kind of job for each input, on every core, and gives each input with its result. */
 export async function runAll(kind: keyof typeof JOBS, inputs) {

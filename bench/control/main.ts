@@ -1,23 +1,42 @@
-// The controller against its targets and its peers, in the request-level simulator.
+// The controller against HPAs, on services that are drawn at random and simulated request by request.
 //
-//   --seeds FIRST-LAST       draws a calm service and an incident for each seed
-//   --replay SEED [--calm]   prints each decision of one drawn case
-//   --seed SEED              with neither of those, plays the fixed cases
+//   --seeds FIRST-LAST       draws a case of each part for each seed (default: 1-100)
+//   --only PART              runs incidents, calm or traces alone; may be repeated
+//   --replay SEED [--calm]   prints each decision of one incident, or of one calm case
 import { parseArgs } from 'node:util';
-import { reportDrawn } from './drawn/report.ts';
-import { traceDrawn } from './drawn/trace.ts';
-import { reportFixed } from './fixed.ts';
+import { chosen } from '../live/options.ts';
+import { Results } from '../live/results.ts';
+import { runAll } from './jobs.ts';
+import { replay } from './replay.ts';
+import { reportCalm, reportIncidents, reportTraces } from './report.ts';
 import { seedOf, seedsOf } from './seeds.ts';
+
+const PARTS = [
+  { name: 'incidents', report: reportIncidents },
+  { name: 'calm', report: reportCalm },
+  { name: 'traces', report: reportTraces },
+];
 
 const { values } = parseArgs({
   options: {
-    seeds: { type: 'string' },
+    seeds: { type: 'string', default: '1-100' },
+    only: { type: 'string', multiple: true },
     replay: { type: 'string' },
     calm: { type: 'boolean', default: false },
-    seed: { type: 'string', default: '2' },
   },
 });
 
-if (values.replay !== undefined) console.log(traceDrawn(seedOf('replay', values.replay), values.calm));
-else if (values.seeds !== undefined) console.log(await reportDrawn(seedsOf(values.seeds)));
-else console.log(await reportFixed(seedOf('seed', values.seed)));
+if (values.replay !== undefined) console.log(replay(seedOf('replay', values.replay), values.calm));
+else {
+  const [parts, seeds] = [chosen('--only', values.only, PARTS), seedsOf(values.seeds)];
+  const results = new Results('control');
+  const [cases, reports] = [{}, []];
+  for (const { name, report } of parts) {
+    cases[name] = await runAll(name, seeds);
+    reports.push(`${report(cases[name])}\n`);
+    console.log(reports.at(-1));
+    results.write('report.md', reports.join('\n'));
+    results.write('cases.json', JSON.stringify(cases));
+  }
+  console.log(`Records: ${results.folder}`);
+}

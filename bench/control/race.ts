@@ -1,32 +1,29 @@
-import { clairvoyant } from '../../src/simulation/autoscalers/clairvoyant.ts';
-import { keda } from '../../src/simulation/autoscalers/keda.ts';
-import { kpa } from '../../src/simulation/autoscalers/kpa.ts';
-import { VARIATIONS } from '../../src/simulation/service.ts';
-import { fitTrace } from './cases.ts';
-import { BOUNDS, knee, run, tune, underHpa } from './contenders.ts';
+// Each case is played by kneescaler and by HPAs, with the same arrivals.
+import { scaleTrace } from '../../src/simulation/trace.ts';
+import { drawCalm, drawIncident } from '../../test/support/incidents/drawn.ts';
+import { tuned, USUAL_PERCENT, underHpa, underPolicy, withSamePods } from './contenders.ts';
+import { meanOf, traceFor } from './traces.ts';
 
-/** kneescaler and the HPA that is tuned to it, with the same arrivals. */
-export function duel({ trace, service, seed, policy = {} }) {
-  const ours = run({ trace, service, seed }, knee(policy)).summary;
-  return { ours, tuned: tune((percent) => underHpa({ trace, service, seed }, percent), ours.slowShare) };
+const TRACE_SKIP_SECONDS = 600;
+
+/** `searches` names further HPAs, each found in hindsight. `kneeShare` is the time for which the status said Knee. */
+function race({ kind, title, scenario, policy }, searches = {}) {
+  const { summary, timeline } = underPolicy({ ...scenario, timelineSeconds: 5 }, policy);
+  const scored = timeline.filter(({ time }) => time >= scenario.skipSeconds);
+  const kneeShare = scored.filter(({ decision }) => decision.estimate?.zone === 'Knee').length / scored.length;
+  const summaryAt = (percent: number) => ({ percent, ...underHpa(scenario, percent).summary });
+  const usual = summaryAt(USUAL_PERCENT);
+  const found = Object.entries(searches).map(([name, search]) => [name, search(summaryAt, usual, summary)]);
+  return { kind, title, ours: { ...summary, kneeShare }, usual, ...Object.fromEntries(found) };
 }
 
-/** Every contender on one trace and service, with the same arrivals. */
-export function race({ trace: shape, smooth, service, seed }) {
-  const trace = fitTrace(shape, service);
-  const summaryOf = (autoscaler) => run({ trace, service, seed }, autoscaler).summary;
-  const { ours, tuned } = duel({ trace, service, seed });
+export const raceIncident = ({ seed }) => race(drawIncident(seed), { fair: withSamePods });
 
-  const { serviceSeconds, servers, distribution = 'exponential' } = service;
-  const variation = VARIATIONS[distribution];
-  // KEDA is aimed at the utilization that suited HPA, and KPA at its default share of the true servers.
-  const load = ((tuned.percent / 100) * servers) / serviceSeconds;
-  return {
-    ours,
-    tuned,
-    given: smooth ? summaryOf(knee({ model: { type: 'M/M/m', serversPerPod: servers, variation } })) : undefined,
-    keda: summaryOf(keda(load, BOUNDS)),
-    kpa: summaryOf(kpa(0.7 * servers, BOUNDS)),
-    clairvoyant: summaryOf(clairvoyant(trace, service, BOUNDS)),
-  };
+export const raceCalm = ({ seed }) => race(drawCalm(seed), { tuned });
+
+/** A calm case's service under a real trace, at the same mean rate. */
+export function raceTrace({ seed }) {
+  const [calm, shape] = [drawCalm(seed), traceFor(seed)];
+  const trace = scaleTrace(shape, meanOf(calm.scenario.trace) / meanOf(shape));
+  return race({ ...calm, scenario: { ...calm.scenario, trace, skipSeconds: TRACE_SKIP_SECONDS } });
 }

@@ -9,21 +9,17 @@ import { mean, percent } from './results.ts';
 import { outcomesIn, score } from './score.ts';
 
 const STARVED = 'This run was short of CPU, so its figures mean little. Run it on a quiet machine.';
-const MOST_COST = 1.05;
 const CHART_SECONDS = 10;
 
 const titleOf = ({ service, isLimited }: Course) => `${service.title}, ${isLimited ? 'limit' : 'request only'}`;
 
-/** Missed targets are in bold. */
 function rowOf({ course, runs }: Heat): unknown[] {
-  const judged = (text: string, isMet: boolean) => (isMet ? text : `**${text}**`);
   const [ours, theirs] = runs.map((run) => score(course, run));
-  const cost = ours.podSeconds / theirs.podSeconds;
   return [
     titleOf(course),
-    judged(percent(ours.badShare, 2), ours.badShare <= theirs.badShare),
+    percent(ours.badShare, 2),
     percent(theirs.badShare, 2),
-    judged(cost.toFixed(2), cost <= MOST_COST),
+    (ours.podSeconds / theirs.podSeconds).toFixed(2),
     `${ours.mostPods}, ${theirs.mostPods}`,
     `${ours.failed}, ${theirs.failed}`,
     `${formatLatency(ours.p99)}, ${formatLatency(theirs.p99)}`,

@@ -21,14 +21,6 @@ export class Results {
     writeFileSync(this.path(name), content);
   }
 
-  /** Keeps simulated cases without their traces, which may be outside data. */
-  writeCases(cases: object): void {
-    this.write(
-      'cases.json',
-      JSON.stringify(cases, (key, value) => (key === 'trace' ? undefined : value)),
-    );
-  }
-
   /** JSON writes NaN as null, which would count as 0. */
   read(name: string) {
     return JSON.parse(readFileSync(this.path(name), 'utf8'), (_, value) => value ?? Number.NaN);
@@ -37,5 +29,6 @@ export class Results {
 
 export const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
 export const mean = (values: number[]) => sum(values) / values.length;
+export const geometricMean = (values: number[]) => Math.exp(mean(values.map(Math.log)));
 export const percent = (share: number, digits = 0) => (Number.isNaN(share) ? '–' : `${(100 * share).toFixed(digits)}%`);
 export const milliseconds = (seconds: number) => `${Math.round(seconds * 1000)} ms`;

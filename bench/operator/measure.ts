@@ -33,7 +33,7 @@ function referenceMilliseconds(): number {
 }
 
 /** Runs a new operator in a cgroup. CPU and memory are the kernel's figures, and calls are from the API server's audit log. */
-export async function measure(scene: Scene, { warmUpSeconds, seconds, nodeFlags = [], args = [], cores = undefined }) {
+export async function measure(scene: Scene, { warmUpSeconds, seconds, nodeFlags = [], args = [], cores }) {
   const reference = referenceMilliseconds();
   const cgroup = makeCgroup({ memoryMiB: MEMORY_MIB, cores });
   const launcher = [...cgroup.launcher, 'env', ...IMAGE_ENV];
@@ -45,8 +45,7 @@ export async function measure(scene: Scene, { warmUpSeconds, seconds, nodeFlags 
     const steady = await measureSteadyState(scene, operator, seconds);
     const answers = await scene.timeSteps();
     const peakKiB = Number(readFileSync(`/proc/${operator.pid}/status`, 'utf8').match(/VmHWM:\s+(\d+)/)[1]);
-    const keptLease = !operator.log().includes('Another instance is the leader');
-    return { ...steady, reference, answers, keptLease, peakMiB: peakKiB / 1024 };
+    return { ...steady, reference, answers, peakMiB: peakKiB / 1024 };
   } finally {
     await operator?.stop(30);
     cgroup.remove();
@@ -72,7 +71,6 @@ async function measureSteadyState(scene: Scene, operator: Operator, seconds: num
   return {
     policies,
     ready: after.ready,
-    isShortOfCpu: after.isShortOfCpu,
     cores: (after.cpuSeconds - before.cpuSeconds) / span,
     secondsBetweenReconciles: (span * policies) / reconciles,
     onTime: (after.onTime - before.onTime) / reconciles,
@@ -91,7 +89,6 @@ async function countersOf(operator: Operator) {
     reconciles: sumOf(text, 'kneescaler_reconcile_delay_seconds_count'),
     onTime: sumOf(text, 'kneescaler_reconcile_delay_seconds_bucket{le="1"'),
     sampled: sumOf(text, 'kneescaler_sampled_reconciles_total'),
-    isShortOfCpu: sumOf(text, 'kneescaler_short_of_cpu') === 1,
     ready: text.match(/type="ScalingActive",status="True"/g)?.length ?? 0,
   };
 }

@@ -1,5 +1,5 @@
 // A seed gives workers, the source of their figures, their traffic, and most often a trouble.
-import { Dice } from '../control/drawn/services.ts';
+import { Dice } from '../../test/support/incidents/services.ts';
 
 const SECONDS = 7200;
 const SKIP_SECONDS = 1200;

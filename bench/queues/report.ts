@@ -1,6 +1,5 @@
 import { markdownTable } from '../../src/report/table.ts';
-import { geometricMean } from '../control/tables.ts';
-import { mean, percent, Results } from '../live/results.ts';
+import { geometricMean, mean, percent, Results } from '../live/results.ts';
 import { burdenOf, describeRun } from './race.ts';
 
 const LOST_ABOVE = 1.25;
@@ -44,6 +43,6 @@ export function reportQueues(cases): string {
   ].join('\n\n');
   const results = new Results('queues');
   results.write('report.md', report);
-  results.writeCases({ cases });
+  results.write('cases.json', JSON.stringify({ cases }));
   return `${report}\n\nRecords: ${results.folder}`;
 }

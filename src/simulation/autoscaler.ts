@@ -1,8 +1,9 @@
 import type { Decision } from '../control/decision.ts';
+import type { Pod } from './deployment.ts';
 import type { FleetCounters } from './fleet.ts';
 import type { Instruments } from './service.ts';
 
-/** What the cluster and the pods' counters show. Every contender gets the same, with no lag. */
+/** What the cluster and the pods' counters show. Every contender gets the same, and adds its own source's lag. */
 export interface Reading extends FleetCounters {
   time: number;
   /** The span of the counters. */
@@ -11,6 +12,8 @@ export interface Reading extends FleetCounters {
   /** All pods, starting and surge ones included. */
   pods: number;
   readyPods: number;
+  /** The ready pods themselves. */
+  ready: Pod[];
   /** Those that have no node. */
   pendingPods: number;
   /** The share of the ready pods' time spent working: an exact CPU utilization. */

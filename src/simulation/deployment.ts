@@ -3,7 +3,8 @@ import type { Troubles } from './troubles.ts';
 export interface Pod {
   /** Counts up from 0, in the order of making. */
   id: number;
-  /** Infinite while it has no node. */
+  /** Both are infinite while it has no node. */
+  startedAt: number;
   readyAt: number;
   revision: number;
   isCanary: boolean;
@@ -27,7 +28,11 @@ export class Deployment {
   constructor(replicas: number, service: PodLife) {
     this.replicas = replicas;
     this.#service = service;
-    this.pods = Array.from({ length: replicas }, () => ({ ...this.#make(0, false), readyAt: LONG_AGO }));
+    this.pods = Array.from({ length: replicas }, () => ({
+      ...this.#make(0, false),
+      startedAt: LONG_AGO,
+      readyAt: LONG_AGO,
+    }));
   }
 
   get rollingOut(): boolean {
@@ -56,7 +61,11 @@ export class Deployment {
     } else this.#roll(now);
 
     let placed = this.pods.length - this.pendingPods;
-    for (const pod of this.pods) if (pod.readyAt === Infinity && placed++ < room) pod.readyAt = now + startupSeconds;
+    for (const pod of this.pods) {
+      if (pod.readyAt !== Infinity || placed++ >= room) continue;
+      pod.startedAt = now;
+      pod.readyAt = now + startupSeconds;
+    }
   }
 
   #roll(now: number): void {
@@ -75,6 +84,6 @@ export class Deployment {
   }
 
   #make(revision: number, isCanary: boolean): Pod {
-    return { id: this.#made++, readyAt: Infinity, revision, isCanary };
+    return { id: this.#made++, startedAt: Infinity, readyAt: Infinity, revision, isCanary };
   }
 }

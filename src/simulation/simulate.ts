@@ -66,7 +66,7 @@ export function simulate(simulation: Simulation): SimulationResult {
 
     readySeconds += readyPods;
     if ((time + 1) % period === 0) {
-      const span = { time: time + 1, seconds: period, readyPods };
+      const span = { time: time + 1, seconds: period, readyPods, ready };
       const choice = autoscaler.decide(read(fleet, deployment, span, service, readySeconds));
       deployment.replicas = choice.replicas;
       decision = choice.decision;
@@ -81,7 +81,7 @@ export function simulate(simulation: Simulation): SimulationResult {
 function read(
   fleet: Fleet,
   deployment: Deployment,
-  span: Pick<Reading, 'time' | 'seconds' | 'readyPods'>,
+  span: Pick<Reading, 'time' | 'seconds' | 'readyPods' | 'ready'>,
   service: CompleteService,
   readySeconds: number,
 ): Reading {

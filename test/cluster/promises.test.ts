@@ -3,7 +3,6 @@ import { policy, workload } from './support/manifests.ts';
 import { startMetricsServer } from './support/metrics-server.ts';
 import { startOperator } from './support/operator.ts';
 import { waitFor } from './support/processes.ts';
-import { LATENCY_METRIC } from './support/scripted.ts';
 import { joinCluster } from './support/shared.ts';
 import { POD_LOAD, type Stage, startStage, watchFor } from './support/stage.ts';
 import { describeCluster } from './support/suite.ts';
@@ -52,30 +51,18 @@ describeCluster('the three promises', { concurrent: true }, () => {
   });
 
   test('pods that are full and failing grow until they are well', async () => {
-    const RATE = 120;
+    const [RATE, TIMEOUT_SECONDS] = [120, 2];
     let capacity = 60;
     const isFull = () => RATE / stage.podsOf('starved').length > capacity;
-    const counters = new Map();
-    // Each pod serves what it can, and times the rest out after a long wait.
-    stage.pods.faults.set('starved', (request, response) => {
-      const now = performance.now() / 1000;
-      const pod = counters.get(request.socket.localAddress) ?? { at: now, served: 0, failed: 0, seconds: 0 };
-      const [offered, span] = [RATE / stage.podsOf('starved').length, now - pod.at];
-      const served = Math.min(offered, capacity) * span;
-      pod.seconds += served * (isFull() ? 2 : Math.min(2, 1 / (capacity - offered)));
-      Object.assign(pod, { at: now, served: pod.served + served, failed: pod.failed + offered * span - served });
-      counters.set(request.socket.localAddress, pod);
-      const series = (code, count, sum) =>
-        `${LATENCY_METRIC}_sum{code="${code}"} ${sum}\n${LATENCY_METRIC}_count{code="${code}"} ${count}\n`;
-      const page = `# TYPE ${LATENCY_METRIC} summary\n${series(200, pod.served, pod.seconds)}${series(504, pod.failed, 2 * pod.failed)}`;
-      response.setHeader('content-type', 'text/plain; version=0.0.4').end(page);
-    });
+    stage.pods.setLoad('starved', RATE);
+    stage.pods.setCapacity('starved', capacity, TIMEOUT_SECONDS);
     await stage.cluster.apply(workload('starved', 3));
     await waitFor('the pods', () => stage.podsOf('starved').length === 3);
     await stage.cluster.apply(policy('starved', UNTUNED));
     await waitFor('the pods to be learned', async () => (await stage.status('starved')).learned?.serviceSeconds);
 
     capacity /= 8;
+    stage.pods.setCapacity('starved', capacity, TIMEOUT_SECONDS);
     expect(isFull()).toBe(true);
     await waitFor('enough pods for the load', () => !isFull());
     await stage.steps('starved', 30);

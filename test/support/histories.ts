@@ -1,5 +1,5 @@
-import { responseTime } from '../../src/queueing/queue.ts';
 import { Random } from '../../src/queueing/random.ts';
+import { steadyTraffic } from './steady-state.ts';
 
 export const START = Date.UTC(2025, 2, 13) / 1000;
 
@@ -29,10 +29,16 @@ export function* generateRows({
   for (let row = 0; row < rows; row++) {
     const throughput = Math.round(peakRate * load(row * step) * Math.exp(noise * 0.3 * random.normal()) * 10) / 10;
     const pods = replicas(throughput);
-    const utilization = Math.min(0.99, (throughput * serviceSeconds) / (pods * servers * batch));
-    const seconds =
-      responseTime({ serviceSeconds, servers, waitFactor, delaySeconds, batch }, utilization) *
-      Math.exp(noise * random.normal());
+    const queue = { serviceSeconds, servers, waitFactor, delaySeconds, batch };
+    const { requests, latencySeconds } = steadyTraffic({
+      rate: throughput,
+      pods,
+      seconds: step,
+      fullest: 0.99,
+      ...queue,
+    });
+    const mean = requests > 0 ? latencySeconds / requests : serviceSeconds + delaySeconds;
+    const seconds = mean * Math.exp(noise * random.normal());
     yield { time: START + row * step, throughput, latency: Number(seconds.toFixed(4)), replicas: pods };
   }
 }

@@ -4,13 +4,8 @@ import { meanRate, type Trace } from '../trace.ts';
 
 const PERIOD_SECONDS = 5;
 
-/** Knows the trace and the true service, and runs the fewest pods that are never above Q, or above `utilization`. */
-export function clairvoyant(
-  trace: Trace,
-  truth: Service,
-  { minReplicas = 1, maxReplicas }: Bounds,
-  utilization?: number,
-): Autoscaler {
+/** Knows the trace and the true service, and runs the fewest pods that are never above Q. */
+export function clairvoyant(trace: Trace, truth: Service, { minReplicas = 1, maxReplicas }: Bounds): Autoscaler {
   const service = completeService(truth);
   const { release, startupSeconds } = service;
   return {
@@ -27,7 +22,7 @@ export function clairvoyant(
       const busyPods = busyPodsAt(service, serviceSeconds, rate);
       const { q } = trueRegion(service, serviceSeconds, Math.ceil(busyPods));
       // A batch may run out of slots before Q.
-      const most = Math.min(utilization ?? q, busyPodsAt(service, service.serviceSeconds, fullRate(service)));
+      const most = Math.min(q, busyPodsAt(service, service.serviceSeconds, fullRate(service)));
       return { replicas: Math.min(maxReplicas, Math.max(minReplicas, Math.ceil(busyPods / most))) };
     },
   };

@@ -3,6 +3,8 @@ import { applyBehavior, NO_HISTORY, recordChange, recordRecommendation } from '.
 import type { Behavior } from '../../policy/behavior.ts';
 import { clamp } from '../../queueing/solve.ts';
 import type { Autoscaler, Bounds, Reading } from '../autoscaler.ts';
+import type { Pod } from '../deployment.ts';
+import { type UsageWindow, UsageWindows } from '../usage-windows.ts';
 
 export interface HpaOptions extends Bounds {
   behavior?: Behavior;
@@ -10,18 +12,45 @@ export interface HpaOptions extends Bounds {
 
 const SYNC_SECONDS = 15;
 const STABILIZATION_SECONDS = 300;
+/** The default of `--horizontal-pod-autoscaler-cpu-initialization-period`. */
+const CPU_INITIALIZATION_SECONDS = 300;
 
 export const withinTolerance = (ratio: number) => ratio >= 0.9 && ratio <= 1.1;
 
-/** Kubernetes' HPA on exact CPU, with a target utilization such as 0.7. */
+/** Kubernetes' HPA on CPU from metrics-server, with a target utilization such as 0.7. */
 export function hpa(target: number, options: HpaOptions): Autoscaler {
+  const windows = new UsageWindows<Pod>();
   return hpaController(`HPA ${Math.round(target * 100)}%`, options, (reading) => {
-    const { replicas, pods, readyPods } = reading;
-    const { cores = 1, request = cores } = reading.instruments.cpu ?? {};
+    const { time, seconds, replicas, ready, perPod, instruments } = reading;
+    for (const { pod, counters } of perPod) windows.add(pod, counters.busySeconds / instruments.servers);
+    // Pods that share one queue are equally busy.
+    if (perPod.length === 0)
+      for (const pod of ready) windows.add(pod, reading.busyShare * Math.min(seconds, time - pod.readyAt));
+    windows.advanceTo(time);
+    if (!windows.published) return replicas;
+    const { busyShare, ...groups } = groupPods(reading, windows.published);
+    const { cores = 1, request = cores } = instruments.cpu ?? {};
     // An HPA counts against the request, so pods that can use more than theirs look that much busier.
-    const busyShare = reading.busyShare * Math.max(1, cores / request);
-    return proposeForCpu({ replicas, target, busyShare, counted: readyPods, unready: pods - readyPods, missing: 0 });
+    return proposeForCpu({ replicas, target, busyShare: busyShare * Math.max(1, cores / request), ...groups });
   });
+}
+
+/** Sorts the pods by whether their sample counts, as `groupPods` in Kubernetes' replica_calculator.go does. */
+function groupPods({ time, pods, ready }: Reading, { from, usage }: UsageWindow<Pod>) {
+  let [busy, counted, missing] = [0, 0, 0];
+  for (const pod of ready) {
+    // metrics-server has no figure until it has scraped a pod twice.
+    const isScrapedTwice = pod.startedAt <= from;
+    // A young pod's sample from before it was ready is of its start-up, so the pod counts as unready.
+    if (isScrapedTwice && pod.readyAt > from && time < pod.startedAt + CPU_INITIALIZATION_SECONDS) continue;
+    const share = isScrapedTwice ? usage.get(pod) : undefined;
+    if (share === undefined) missing++;
+    else {
+      counted++;
+      busy += share;
+    }
+  }
+  return { busyShare: busy / counted, counted, missing, unready: pods - counted - missing };
 }
 
 interface CpuReading {

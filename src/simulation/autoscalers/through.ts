@@ -21,7 +21,9 @@ export function through(policy: Autoscaler, other: Autoscaler): Autoscaler {
         errors: total('errors'),
         unanswered: total('unanswered'),
       };
-      const theirs = other.decide({ ...reading, ...counts, busyShare: total('busyShare') / readings.length });
+      // A pod is listed once for each reading, and the HPA adds those up.
+      const perPod = readings.flatMap((each) => each.perPod);
+      const theirs = other.decide({ ...reading, ...counts, perPod, busyShare: total('busyShare') / readings.length });
       readings = [];
       return { replicas: Math.max(minimum, theirs.replicas), decision };
     },

@@ -23,7 +23,7 @@ describe('a workload that has never shown a latency', () => {
         workload.run(0, 330, onlyCpu((replicas * BOUNDS.request * percent) / 100));
         const reading = { replicas, target: 0.7, busyShare: percent / 100, counted: replicas, unready: 0, missing: 0 };
         expect(Math.abs(workload.replicas - proposeForCpu(reading))).toBeLessThanOrEqual(1);
-        expect(new Set(workload.decisions.map(({ reason }) => reason))).toEqual(new Set(['CpuOnly']));
+        expect(new Set(workload.steps.map(({ reason }) => reason))).toEqual(new Set(['CpuOnly']));
       }),
       60,
     );

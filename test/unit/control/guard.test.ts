@@ -1,38 +1,29 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { drawIncident } from '../../../bench/control/drawn/cases.ts';
 import { createScaler } from '../../../src/index.ts';
 import { alterTraffic, IdealWorkload } from '../../support/ideal.ts';
-import { peakOf, recordSteps, withTotalsOnly } from '../../support/incidents.ts';
+import { EARLY_INCIDENT_AT as AT, INCURABLE } from '../../support/incidents/catalogue.ts';
+import { drawIncident } from '../../support/incidents/drawn.ts';
+import { peakOf, recordSteps, scenarioOf, withTotalsOnly } from '../../support/incidents/play.ts';
+import { anyPool } from '../../support/incidents/services.ts';
 import { minimalPolicy } from '../../support/policies.ts';
 import { between, holds } from '../../support/properties.ts';
 
-const [AT, END] = [600, 1800];
+const END = 1800;
 
-/** Pods of any width that each serve 10 to 25 requests a second, 70% busy until the incident. */
-const workload = fc
-  .record({
-    pods: fc.integer({ min: 4, max: 9 }),
-    servers: fc.constantFrom(1, 4, 32),
-    capacity: fc.integer({ min: 10, max: 25 }),
-    startupSeconds: fc.constantFrom(10, 45),
-    preset: fc.constantFrom('istio', 'grpc', 'opentelemetry'),
-    totalsOnly: fc.boolean(),
-    seed: fc.integer({ min: 1, max: 1000 }),
-  })
-  .map((each) => ({ ...each, rate: 0.7 * each.pods * each.capacity, serviceSeconds: each.servers / each.capacity }));
+const workload = anyPool({
+  pods: fc.integer({ min: 4, max: 9 }),
+  servers: fc.constantFrom(1, 4, 32),
+  startupSeconds: fc.constantFrom(10, 45),
+  preset: fc.constantFrom('istio', 'grpc', 'opentelemetry'),
+  totalsOnly: fc.boolean(),
+});
 
-function play(service, { surge = 1, policy = {}, learned = undefined, alter = (seen, _) => seen, ...troubles }) {
-  const { pods, rate, preset, totalsOnly, seed } = service;
-  const rates = Array.from({ length: END / 60 }, (_, minute) => (60 * minute < AT ? 1 : surge) * rate);
-  const scenario = { trace: { bucketSeconds: 60, rates }, service: { ...service, ...troubles }, seed };
+function play(service, { policy = {}, ...incident }) {
+  const { pods, preset, totalsOnly, seed } = service;
   return recordSteps(
-    { ...scenario, initialReplicas: pods },
-    {
-      policy: { metrics: { preset }, ...policy },
-      learned,
-      alter: (seen, reading) => alter(totalsOnly ? withTotalsOnly(seen) : seen, reading),
-    },
+    { ...scenarioOf(service, incident, { seconds: END, seed }), initialReplicas: pods },
+    { policy: { metrics: { preset }, ...policy }, alter: totalsOnly ? withTotalsOnly : undefined },
   );
 }
 
@@ -53,23 +44,18 @@ describe('the ceiling', () => {
   });
 
   it('holds through any trouble that pods do not cure', () => {
-    const trouble = (pods: number, rate: number) =>
+    const trouble = (service) =>
       fc.oneof(
-        between(1, 2.5).map((surge) => ({ surge, connections: 12 * pods })),
-        between(1, 2.5).map((surge) => ({ surge, room: pods })),
-        between(1, 20).map((times) => ({ bot: { at: AT, seconds: END, rate: times * rate } })),
-        between(1, 20).map((delaySeconds) => ({ dependency: { at: AT, seconds: END, delaySeconds } })),
-        between(3, 20).map((slowdown) => ({ canary: { at: AT, share: 0.05, slowdown } })),
-        between(5, 20).map((slowdown) => ({ brownout: { at: AT, seconds: END, slowdown, pods: 1 } })),
+        ...Object.values(INCURABLE).map(({ least, most, of }) => between(least, most).map((by) => of(by, service))),
       );
-    const incident = workload.chain((service) => fc.tuple(fc.constant(service), trouble(service.pods, service.rate)));
+    const incident = workload.chain((service) => fc.tuple(fc.constant(service), trouble(service)));
     holds(
       fc.property(incident, ([service, troubles]) => {
         // In totals, one slow or hot pod looks like all of them, and its queue's ups and downs can pass for help.
         fc.pre(!(service.totalsOnly && (troubles.brownout || troubles.canary || troubles.connections)));
         const steps = play(service, troubles);
         const before = peakOf(steps.filter(({ time }) => time <= AT));
-        const filled = (4 / 3) * (troubles.surge ?? 1) * service.pods;
+        const filled = (4 / 3) * (troubles.load?.(END) ?? 1) * service.pods;
         expect(peakOf(steps)).toBeLessThanOrEqual(Math.ceil(Math.max(2 * filled, 3 * before)));
       }),
       80,

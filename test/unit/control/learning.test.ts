@@ -1,10 +1,40 @@
 import { describe, expect, it } from 'vitest';
-import { sixfoldStep, slowDependency, slowerRelease } from '../../../bench/control/incidents.ts';
 import { kneeAutoscaler } from '../../../src/simulation/autoscalers/knee.ts';
+import { completeService, trueRegion } from '../../../src/simulation/service.ts';
 import { generateTrace } from '../../../src/simulation/shapes.ts';
 import { simulate } from '../../../src/simulation/simulate.ts';
 import { alterTraffic, IdealWorkload } from '../../support/ideal.ts';
+import { INCIDENT_AT as AT } from '../../support/incidents/catalogue.ts';
+import { promptHpa, scenarioOf } from '../../support/incidents/play.ts';
 import { minimalPolicy } from '../../support/policies.ts';
+
+const kneeOf = (service) => trueRegion(completeService(service), service.serviceSeconds, service.pods).v;
+
+/** Plays an incident on a service whose usual load puts `service.pods` at their knee. */
+function play(service, incident, { seed, seconds, skipSeconds }, autoscaler = kneeAutoscaler(minimalPolicy())) {
+  const rate = (kneeOf(service) * service.pods * service.servers) / service.serviceSeconds;
+  return simulate({ ...scenarioOf(service, incident, { seconds, seed, rate }), skipSeconds, autoscaler });
+}
+
+function sixfoldStep(service, seed: number) {
+  const run = [service, { load: (time) => (time < AT ? 0.5 : 3) }, { seed, seconds: AT + 1200, skipSeconds: 600 }];
+  const { summary, timeline } = play(...run);
+  const slowRatio = summary.slowRequests / play(...run, promptHpa()).summary.slowRequests;
+  return { slowRatio, peakRatio: summary.peakReplicas / (3 * kneeOf(service) * service.pods), timeline };
+}
+
+function slowDependency(service, seed: number) {
+  const dependency = { at: AT, seconds: 900, delaySeconds: 4 };
+  const { summary, timeline } = play(service, { dependency }, { seed, seconds: 2 * AT, skipSeconds: AT });
+  return { podRatio: summary.peakReplicas / timeline.findLast(({ time }) => time < AT).replicas, timeline };
+}
+
+/** The slow share over the ten minutes that begin 200 s after the release does. */
+function slowerRelease(service, seed: number, inPlace = false) {
+  const release = { at: AT, slowdown: 2.5, inPlace };
+  const { summary, timeline } = play(service, { release }, { seed, seconds: AT + 800, skipSeconds: AT + 200 });
+  return { slowShare: summary.slowShare, timeline };
+}
 
 it.each([1, 4, 8, 32])('learns %i servers from simulated requests', (servers) => {
   const service = { serviceSeconds: 0.05 * servers, servers };
@@ -27,7 +57,7 @@ it('steps down with care where latency is flat', () => {
   const sizes = workload.run(320, 1800);
   expect(workload.last.estimate).toMatchObject({ serversPerPod: 8, zone: 'Knee' });
   expect(Math.min(...sizes)).toBe(sizes.at(-1));
-  expect(workload.decisions.map(({ reason }) => reason)).toContain('Probing');
+  expect(workload.steps.map(({ reason }) => reason)).toContain('Probing');
 });
 
 it('leaves a size that suits perfectly even load alone', () => {
@@ -60,7 +90,7 @@ describe('after a restart', () => {
     const workload = new IdealWorkload({ ...pods, learned: stored });
     expect(workload.scaler.learned()).toEqual(stored);
     expect(workload.run(160, 300)).toEqual([10]);
-    expect(workload.decisions[0].estimate).toMatchObject({ model: '10 × M/M/8', utilization: expect.closeTo(0.4, 1) });
+    expect(workload.steps[0].estimate).toMatchObject({ model: '10 × M/M/8', utilization: expect.closeTo(0.4, 1) });
     expect(workload.run(160, 300).at(-1)).toBe(6);
   });
 

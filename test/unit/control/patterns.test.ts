@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { createScaler } from '../../../src/index.ts';
 import { LEARNED, minimalPolicy } from '../../support/policies.ts';
-import { AT_A_GATEWAY, DAY, HOUR, MONDAY, SlowStartWorkload } from '../../support/slow-start.ts';
+import { AT_A_GATEWAY, DAY, HOUR, MONDAY, slowStarting } from '../../support/slow-start.ts';
 
 const dayOf = (time: number) => Math.floor((time - MONDAY) / DAY);
 const isRush = (time: number) => time % DAY >= 7 * HOUR && time % DAY < 9 * HOUR;
@@ -9,9 +9,9 @@ const rushOn = (isDay: (day: number) => boolean) => (time: number) => (isRush(ti
 
 /** The days on which a rise was foreseen five minutes before the rush. */
 function foreseenDays(load: (time: number) => number, days: number): number[] {
-  const workload = new SlowStartWorkload({ replicas: 9, startupSeconds: 480, policy: { interval: '300s' } });
+  const workload = slowStarting({ replicas: 9, startupSeconds: 480, policy: { interval: '300s' } });
   return workload
-    .run(load, days * DAY)
+    .play(load, days * DAY)
     .flatMap(({ time, forecast }) => (time % DAY === 7 * HOUR - 300 && forecast?.throughput ? dayOf(time) : []));
 }
 
@@ -78,16 +78,16 @@ test.each([{ rates: 'abc' }, { rates: '<b>!' }, { rates: 'aa'.repeat(5000) }, { 
 
 describe('a workload with 8-minute start-ups', () => {
   const slow = (policy = {}) =>
-    new SlowStartWorkload({ replicas: 9, startupSeconds: 480, policy: { interval: '60s', ...policy } });
+    slowStarting({ replicas: 9, startupSeconds: 480, policy: { interval: '60s', ...policy } });
   const atRush = (steps) => steps.find(({ time }) => time === MONDAY + 4 * DAY + 7 * HOUR + 60);
 
   test('has its pods at the rush, after a restart too, and never fewer than the plain forecast would ask for', () => {
     const [auto, none] = [slow(), slow({ forecast: 'None' })];
     const load = rushOn(() => true);
     for (const workload of [auto, none]) {
-      workload.run(load, 4 * DAY);
+      workload.play(load, 4 * DAY);
       workload.restart();
-      workload.run(load, 8 * HOUR);
+      workload.play(load, 8 * HOUR);
     }
     expect(atRush(none.steps).readyPods).toBeLessThan(12);
     expect(atRush(auto.steps).readyPods).toBeGreaterThan(300 / 16 / 0.9);
@@ -101,7 +101,7 @@ describe('a workload with 8-minute start-ups', () => {
 
   test('wakes from zero before a daily job', () => {
     const workload = slow({ minReplicas: 0, metrics: AT_A_GATEWAY });
-    const steps = workload.run((time) => (isRush(time) ? 60 : 0), 4 * DAY + 8 * HOUR);
+    const steps = workload.play((time) => (isRush(time) ? 60 : 0), 4 * DAY + 8 * HOUR);
     expect(steps.find(({ time }) => time === MONDAY + 4 * DAY + 6 * HOUR).replicas).toBe(0);
     expect(atRush(steps).readyPods).toBeGreaterThanOrEqual(5);
   });

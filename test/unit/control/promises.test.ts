@@ -1,16 +1,19 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { drawIncident } from '../../../bench/control/drawn/cases.ts';
 import { createScaler } from '../../../src/index.ts';
 import { hpa } from '../../../src/simulation/autoscalers/hpa.ts';
 import { simulate } from '../../../src/simulation/simulate.ts';
 import { alterTraffic, IdealWorkload } from '../../support/ideal.ts';
-import { peakOf, recordSteps } from '../../support/incidents.ts';
+import { EARLY_INCIDENT_AT as AT } from '../../support/incidents/catalogue.ts';
+import { drawIncident } from '../../support/incidents/drawn.ts';
+import { peakOf, recordSteps, scenarioOf } from '../../support/incidents/play.ts';
+import { anyPool } from '../../support/incidents/services.ts';
 import { mentioning } from '../../support/messages.ts';
 import { LEARNED, minimalPolicy, resourceMetric } from '../../support/policies.ts';
 import { between, holds } from '../../support/properties.ts';
+import { steadyTraffic } from '../../support/steady-state.ts';
 
-const [AT, END] = [600, 2400];
+const END = 2400;
 const sizesOf = (steps) => steps.map(({ decision }) => decision.replicas);
 
 /** A drawn incident on a server that has CPU, under its own policy or under a model that would shed nearly every pod. */
@@ -36,23 +39,12 @@ function simulateDrawn([seed, model]) {
   });
 }
 
-/** Pools of any width whose pods each serve 10 to 25 requests a second, 70% busy until the incident. */
-const pool = fc
-  .record({
-    pods: fc.integer({ min: 4, max: 12 }),
-    servers: fc.constantFrom(1, 4, 16),
-    capacity: fc.integer({ min: 10, max: 25 }),
-    startupSeconds: fc.constantFrom(15, 45),
-    preset: fc.constantFrom('istio', 'envoy', 'opentelemetry'),
-    seed: fc.integer({ min: 1, max: 1000 }),
-  })
-  .map((each) => ({ ...each, serviceSeconds: each.servers / each.capacity, timeoutSeconds: 10 }));
+const pool = anyPool();
 
-function playPool(service, { load = (_time) => 1, hasCpu = true, ...troubles }) {
-  const { pods, capacity, servers, preset, seed } = service;
-  const rates = Array.from({ length: END / 30 }, (_, at) => load(30 * at) * 0.7 * pods * capacity);
+function playPool(service, { hasCpu = true, ...incident }) {
+  const { pods, servers, preset, seed } = service;
   const cpu = hasCpu ? { cores: servers, request: servers, limit: servers, metricsServer: true } : undefined;
-  const scenario = { trace: { bucketSeconds: 30, rates }, service: { ...service, ...troubles, cpu }, seed };
+  const scenario = scenarioOf({ ...service, cpu, timeoutSeconds: 10 }, incident, { seconds: END, seed });
   return recordSteps({ ...scenario, initialReplicas: pods }, { policy: { metrics: { preset } } });
 }
 
@@ -238,11 +230,10 @@ describe('no size is a trap', { timeout: 180_000 }, () => {
       // Over an hour, what a pod can serve falls from 110 requests a second to 20.
       const starved = ({ time, replicas: pods }) => {
         const capacity = 110 * (20 / 110) ** Math.min(1, Math.max(0, time - 600) / 3600);
-        const served = Math.min(rate, 0.999 * capacity * pods);
-        const latency = Math.min(10, 1 / (capacity - served / pods));
-        failing = 1 - served / rate;
-        const counts = { requests: 5 * served, errors: 5 * (rate - served), latencySeconds: 5 * served * latency };
-        return { cpu, traffic: { seconds: 5, pods, ...counts, cpuSeconds: 0.025 * counts.requests } };
+        const server = { serviceSeconds: 1 / capacity, fullest: 0.999, shed: true, timeoutSeconds: 10 };
+        const traffic = steadyTraffic({ rate, pods, seconds: 5, ...server });
+        failing = traffic.errors / (5 * rate);
+        return { cpu, traffic: { ...traffic, cpuSeconds: 0.025 * traffic.requests } };
       };
       for (let minute = 0; minute < 80; minute++) {
         workload.run(rate, 60, starved);

@@ -2,20 +2,20 @@ import { expect, test } from 'vitest';
 import { createScaler } from '../../../src/index.ts';
 import { mentioning } from '../../support/messages.ts';
 import { minimalPolicy } from '../../support/policies.ts';
-import { DAY, HOUR, MONDAY, SlowStartWorkload, sizesOf } from '../../support/slow-start.ts';
+import { DAY, HOUR, MONDAY, sizesOf, slowStarting } from '../../support/slow-start.ts';
 
 const office = { name: 'office', start: '0 8 * * 1-5', end: '0 18 * * 1-5', minReplicas: 10 };
 const [OPENS, CLOSES] = [MONDAY + 8 * HOUR, MONDAY + 18 * HOUR];
 const workloadAt = (time: number, policy = {}, rest = {}) =>
-  new SlowStartWorkload({ time, policy: { schedules: [office], ...policy }, ...rest });
+  slowStarting({ time, policy: { schedules: [office], ...policy }, ...rest });
 
 test('the pods are ready at the start, by the start-up time that was learned, and go after the end', () => {
   const workload = workloadAt(OPENS - 3 * HOUR, { interval: '30s' }, { startupSeconds: 480 });
-  workload.run(10, HOUR / 2);
-  workload.run(24, HOUR / 2);
-  workload.run(10, HOUR);
+  workload.play(10, HOUR / 2);
+  workload.play(24, HOUR / 2);
+  workload.play(10, HOUR);
   workload.restart();
-  const steps = workload.run(10, 13 * HOUR);
+  const steps = workload.play(10, 13 * HOUR);
   const lead = OPENS - steps.find(({ replicas }) => replicas === 10).time;
   expect(lead).toBeGreaterThanOrEqual(480);
   expect(lead).toBeLessThan(720);
@@ -32,10 +32,10 @@ test('the pods are ready at the start, by the start-up time that was learned, an
 test('it is only a minimum, and the highest of those in force', () => {
   const launch = { name: 'launch', start: '2027-01-04T09:00', end: '2027-01-04T10:00', minReplicas: 12 };
   const workload = workloadAt(OPENS + HOUR, { schedules: [office, launch] });
-  expect(sizesOf(workload.run(10, 600))).toEqual([12]);
-  workload.run(240, 600);
+  expect(sizesOf(workload.play(10, 600))).toEqual([12]);
+  workload.play(240, 600);
   expect(workload.replicas).toBeGreaterThanOrEqual(18);
-  workload.run(10, 2 * HOUR);
+  workload.play(10, 2 * HOUR);
   expect(workload.replicas).toBe(10);
 });
 
@@ -47,17 +47,17 @@ test.each([
     {},
   ],
 ])('it holds with %s', (_, policy, change) => {
-  expect(sizesOf(workloadAt(OPENS, policy).run(10, 60, { alter: () => change }))).toEqual([10]);
+  expect(sizesOf(workloadAt(OPENS, policy).play(10, 60, { alter: () => change }))).toEqual([10]);
 });
 
 test('an edit and a clock that is put back are followed, and a time with no calendar has no schedule', () => {
   const workload = workloadAt(CLOSES + HOUR);
-  workload.run(10, 10);
+  workload.play(10, 10);
   workload.time = CLOSES - HOUR;
-  expect(workload.run(10, 5)[0].replicas).toBe(10);
+  expect(workload.play(10, 5)[0].replicas).toBe(10);
   workload.scaler.update({ ...workload.policy, schedules: [{ ...office, start: '0 20 * * *', end: '0 21 * * *' }] });
-  expect(workload.run(10, 5)[0].schedule).toMatchObject({ from: MONDAY + 20 * HOUR, isInForce: false });
-  expect(sizesOf(workloadAt(8 * HOUR).run(10, 60))).toEqual([1]);
+  expect(workload.play(10, 5)[0].schedule).toMatchObject({ from: MONDAY + 20 * HOUR, isInForce: false });
+  expect(sizesOf(workloadAt(8 * HOUR).play(10, 60))).toEqual([1]);
 });
 
 test('pods that start one at a time are all ready at the start, and none counts as pending or stuck', () => {
@@ -94,5 +94,5 @@ test.each([
 ])('a short gap before %s is bridged, or is not', (_, times, sizes) => {
   const schedules = times.map((each) => ({ ...each, minReplicas: 20 }));
   const workload = workloadAt(MONDAY + 23 * HOUR, { schedules }, { startupSeconds: 10 });
-  expect(new Set(sizesOf(workload.run(0, 2 * HOUR)))).toEqual(new Set(sizes));
+  expect(new Set(sizesOf(workload.play(0, 2 * HOUR)))).toEqual(new Set(sizes));
 });

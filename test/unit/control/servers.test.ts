@@ -3,7 +3,7 @@ import { totalsOf } from '../../../src/control/observe/totals.ts';
 import { median } from '../../../src/control/statistics.ts';
 import { createScaler } from '../../../src/index.ts';
 import { alterTraffic, IdealWorkload } from '../../support/ideal.ts';
-import { peakOf, recordSteps } from '../../support/incidents.ts';
+import { peakOf, recordSteps } from '../../support/incidents/play.ts';
 import { mentioning } from '../../support/messages.ts';
 import { LEARNED, minimalPolicy } from '../../support/policies.ts';
 
@@ -277,5 +277,5 @@ it("does not doubt a sidecar's timer, whatever CPU the pods use", () => {
     ...alterTraffic(({ pods }) => ({ cpuSeconds: 5 * 0.7 * pods }))(seen),
   });
   workload.run(200, 900, busy);
-  expect(workload.decisions.flatMap(({ warnings }) => warnings)).toEqual([]);
+  expect(workload.steps.flatMap(({ warnings }) => warnings)).toEqual([]);
 });

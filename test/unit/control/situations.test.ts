@@ -1,14 +1,42 @@
 import { describe, expect, it } from 'vitest';
-import { INCIDENT_AT as AT } from '../../../bench/control/incidents.ts';
-import { playSituation, SITUATION_SERVICES, SITUATIONS, scenarioOf } from '../../../bench/control/situations.ts';
+import { kneeAutoscaler } from '../../../src/simulation/autoscalers/knee.ts';
+import { simulate } from '../../../src/simulation/simulate.ts';
+import { peakRate, sliceTrace } from '../../../src/simulation/trace.ts';
 import { alterTraffic, IdealWorkload } from '../../support/ideal.ts';
-import { peakOf, recordSteps } from '../../support/incidents.ts';
+import { INCIDENT_AT as AT, SITUATIONS, wave } from '../../support/incidents/catalogue.ts';
+import { peakOf, promptHpa, recordSteps, scenarioOf } from '../../support/incidents/play.ts';
+import { POOLS, usualRate } from '../../support/incidents/services.ts';
+import { minimalPolicy } from '../../support/policies.ts';
 
-const service = SITUATION_SERVICES['100 ms × 4'];
+const SECONDS_AFTER = 2400;
+/** Callers are hurt in a half minute in which over 5% of their requests are slow. */
+const HURT = { seconds: 30, share: 0.05 };
+
+const service = POOLS['100 ms × 4'];
+
+function caseOf(situation: string, service, seed: number) {
+  const { preset = 'istio', ...incident } = SITUATIONS[situation](service);
+  const scenario = scenarioOf(service, { load: wave, ...incident }, { seconds: AT + SECONDS_AFTER, seed });
+  return { scenario, policy: { metrics: { preset } } };
+}
 
 function play(situation: string, alter = undefined) {
-  const { scenario, policy } = scenarioOf(situation, service, 1);
+  const { scenario, policy } = caseOf(situation, service, 1);
   return recordSteps(scenario, { policy, alter });
+}
+
+function playBesideHpa({ situation, service, seed }) {
+  const { scenario, policy } = caseOf(situation, service, seed);
+  const [ours, peer] = [kneeAutoscaler(minimalPolicy(policy)), promptHpa()].map((autoscaler) => {
+    const { summary, timeline } = simulate({ ...scenario, autoscaler, skipSeconds: AT, timelineSeconds: HURT.seconds });
+    const hurt = timeline.filter(({ time, slowShare }) => time >= AT && slowShare > HURT.share);
+    return { peak: summary.peakReplicas, hurtSeconds: HURT.seconds * hurt.length };
+  });
+  const peakLoad = peakRate(sliceTrace(scenario.trace, AT, SECONDS_AFTER)) / usualRate(service);
+  return {
+    peakRatio: ours.peak / Math.max(peer.peak, Math.ceil(service.pods * peakLoad)),
+    longerHurtSeconds: ours.hurtSeconds - peer.hurtSeconds,
+  };
 }
 
 const reasonsIn = (steps) => [
@@ -16,7 +44,7 @@ const reasonsIn = (steps) => [
 ];
 
 it.each(Object.keys(SITUATIONS))('%s: no runaway, and no longer harm than under an HPA', (situation) => {
-  const { peakRatio, longerHurtSeconds } = playSituation({ situation, service, seed: 1 });
+  const { peakRatio, longerHurtSeconds } = playBesideHpa({ situation, service, seed: 1 });
   expect(peakRatio).toBeLessThanOrEqual(2);
   expect(longerHurtSeconds).toBeLessThanOrEqual(60);
 });
@@ -29,7 +57,7 @@ it.each([
   ['Streams in the histogram', '5 s × 24'],
   ['Streams in the histogram', '800 ms × 12'],
 ])('%s on %s, a pool whose servers are easily overrated: no longer harm than under an HPA', (situation, name) => {
-  const { longerHurtSeconds } = playSituation({ situation, service: SITUATION_SERVICES[name], seed: 3 });
+  const { longerHurtSeconds } = playBesideHpa({ situation, service: POOLS[name], seed: 3 });
   expect(longerHurtSeconds).toBeLessThanOrEqual(60);
 });
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { clairvoyant } from '../../../src/simulation/autoscalers/clairvoyant.ts';
-import { hpaController, proposeForCpu } from '../../../src/simulation/autoscalers/hpa.ts';
+import { hpa, hpaController, proposeForCpu } from '../../../src/simulation/autoscalers/hpa.ts';
 import { keda } from '../../../src/simulation/autoscalers/keda.ts';
 import { kpa } from '../../../src/simulation/autoscalers/kpa.ts';
 import { generateTrace } from '../../../src/simulation/shapes.ts';
@@ -39,6 +39,26 @@ describe('HPA', () => {
     ['counts starting pods as idle when growing', { busyShare: 1, counted: 2, unready: 2 }, 4],
   ])('%s', (_, reading, size) => {
     expect(proposeForCpu({ replicas: 4, target: 0.5, counted: 4, unready: 0, missing: 0, ...reading })).toBe(size);
+  });
+
+  describe.each(['PerPod', 'Shared'])('on late CPU, with a %s queue', (queue) => {
+    /** When 10 pods that are half busy until 150 s are resized, and to what. */
+    function resizes(loadAfter: number, startupSeconds: number) {
+      const service = { serviceSeconds: 0.01, distribution: 'constant', startupSeconds, timeoutSeconds: 0.1, queue };
+      const trace = { bucketSeconds: 150, rates: [500, loadAfter] };
+      const autoscaler = hpa(0.5, { ...bounds, behavior: {} });
+      const { timeline } = simulate({ trace, service, autoscaler, initialReplicas: 10, timelineSeconds: 1 });
+      const changes = timeline.filter(({ replicas }, at) => replicas !== (timeline[at - 1]?.replicas ?? 10));
+      return changes.map(({ time, replicas }) => [time, replicas]);
+    }
+
+    it('sees a rise after a window and its delay', () => {
+      expect(resizes(780, 30)[0]).toEqual([180, 16]);
+    });
+
+    it.each([1, 20])('does not take pods that start in %i s to be as busy as the stale samples', (startupSeconds) => {
+      expect(resizes(780, startupSeconds)).toHaveLength(1);
+    });
   });
 });
 

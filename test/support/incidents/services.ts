@@ -1,12 +1,42 @@
-// Services drawn at random: four kinds of server, of any size, with CPU as the operator gets it.
+// The services that incidents befall.
+import fc from 'fast-check';
 import { Random } from '../../../src/queueing/random.ts';
 import { completeService, fullRate } from '../../../src/simulation/service.ts';
-import { OWN_PAGE } from '../servers.ts';
 
 /** A busier service takes too long to simulate, so it gets longer requests instead. */
 const MOST_RATE = 500;
 /** The share of full at which `pods` carries the usual load. */
 const USUAL_SHARE = 0.7;
+
+/** The timer is the server's own, and its page is on the port that takes the requests. */
+const OWN_PAGE = { timer: 'inside', scrapesWait: true };
+
+/** The requests a second that a pool of `pods` usually gets. */
+export const usualRate = ({ pods, servers, serviceSeconds }) => (USUAL_SHARE * pods * servers) / serviceSeconds;
+
+export const POOLS = {
+  '100 ms × 4': { pods: 11, serviceSeconds: 0.1, servers: 4, startupSeconds: 30, timeoutSeconds: 10 },
+  '20 ms × 1': { pods: 8, serviceSeconds: 0.02, servers: 1, startupSeconds: 20, timeoutSeconds: 5 },
+  '400 ms × 48': { pods: 6, serviceSeconds: 0.4, servers: 48, startupSeconds: 45, timeoutSeconds: 10 },
+  '15 s × 64': { pods: 14, serviceSeconds: 15, servers: 64, startupSeconds: 60, timeoutSeconds: 120 },
+  '45 ms × 2': { pods: 16, serviceSeconds: 0.045, servers: 2, startupSeconds: 15, timeoutSeconds: 5 },
+  '800 ms × 12': { pods: 9, serviceSeconds: 0.8, servers: 12, startupSeconds: 75, timeoutSeconds: 20 },
+  '5 s × 24': { pods: 5, serviceSeconds: 5, servers: 24, startupSeconds: 120, timeoutSeconds: 60 },
+};
+
+/** Pools of any width whose pods each serve 10 to 25 requests a second. `choices` replaces or adds arbitraries. */
+export const anyPool = (choices = {}) =>
+  fc
+    .record({
+      pods: fc.integer({ min: 4, max: 12 }),
+      servers: fc.constantFrom(1, 4, 16),
+      capacity: fc.integer({ min: 10, max: 25 }),
+      startupSeconds: fc.constantFrom(15, 45),
+      preset: fc.constantFrom('istio', 'envoy', 'opentelemetry'),
+      ...choices,
+      seed: fc.integer({ min: 1, max: 1000 }),
+    })
+    .map((each) => ({ ...each, serviceSeconds: each.servers / each.capacity }));
 
 export class Dice extends Random {
   pick = (...choices) => choices[this.below(choices.length)];
@@ -46,7 +76,7 @@ const KINDS = {
   },
 };
 
-/** A service, its policy, and the rate that keeps `pods` of it 70% full. */
+/** A service with CPU as the operator gets it, its policy, and the rate that keeps `pods` of it 70% full. */
 export function drawService(dice: Dice, pods: number) {
   const kind = dice.pick(...Object.keys(KINDS));
   const { preset, cores, bound, ...server } = KINDS[kind](dice);

@@ -1,12 +1,12 @@
-import { hpa } from '../../../src/simulation/autoscalers/hpa.ts';
-import { percent } from '../../live/results.ts';
-import { BOUNDS, knee, run } from '../contenders.ts';
-import { drawCalm, drawIncident } from './cases.ts';
+import { drawCalm, drawIncident } from '../../test/support/incidents/drawn.ts';
+import { percent } from '../live/results.ts';
+import { USUAL_PERCENT, underHpa, underPolicy } from './contenders.ts';
 
 /** One drawn case, with a line for each change of size or reason, beside the size of an HPA at 70%. */
-export function traceDrawn(seed: number, isCalm: boolean): string {
+export function replay(seed: number, isCalm: boolean): string {
   const { title, scenario, policy } = (isCalm ? drawCalm : drawIncident)(seed);
-  const [ours, theirs] = [knee(policy), hpa(0.7, BOUNDS)].map((each) => run({ ...scenario, timelineSeconds: 5 }, each));
+  const detailed = { ...scenario, timelineSeconds: 5 };
+  const [ours, theirs] = [underPolicy(detailed, policy), underHpa(detailed, USUAL_PERCENT)];
   const lines = ours.timeline.flatMap(({ time, rate, readyPods, slowShare, decision }, at) => {
     const last = ours.timeline[at - 1]?.decision;
     if (last?.replicas === decision.replicas && last.reason === decision.reason) return [];

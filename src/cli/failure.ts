@@ -2,7 +2,7 @@ import { CommanderError } from 'commander';
 import { printable } from '../report/text.ts';
 
 export const EXIT_FAILED = 1;
-export const EXIT_USAGE = 2;
+const EXIT_USAGE = 2;
 
 /** The command line itself is wrong: an option is missing, or two conflict. */
 export class UsageError extends Error {

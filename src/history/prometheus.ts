@@ -4,7 +4,7 @@ import type { CpuQueries } from '../metrics/prometheus/history.ts';
 import { type History, toHistory } from './history.ts';
 import { median } from './statistics.ts';
 
-export const MOST_STEPS = 200_000;
+const MOST_STEPS = 200_000;
 /** CPU is replayed only if at least this share of the rows have it. */
 const LEAST_WITH_CPU = 0.9;
 const QUANTITIES = ['throughput', 'latency', 'replicas'] as const;

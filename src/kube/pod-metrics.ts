@@ -8,7 +8,7 @@ import { pathOf } from './paths.ts';
 import { type Amounts, amountsOf } from './requests.ts';
 import type { Resource } from './resources.ts';
 
-export const POD_METRICS: Resource = { apiVersion: 'metrics.k8s.io/v1beta1', kind: 'PodMetrics', plural: 'pods' };
+const POD_METRICS: Resource = { apiVersion: 'metrics.k8s.io/v1beta1', kind: 'PodMetrics', plural: 'pods' };
 
 /** A container's mean CPU over a window. Times are in milliseconds since 1970. */
 export interface CpuUsage {

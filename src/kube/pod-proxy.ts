@@ -1,7 +1,4 @@
 import type { Endpoint } from '../metrics/pods/endpoint.ts';
-import { probesOf } from '../metrics/probes.ts';
-import { PageSurvey } from '../metrics/recognition/page-survey.ts';
-import type { ServingPod } from '../metrics/source.ts';
 import type { CallOptions } from './call.ts';
 import type { KubeClient } from './client.ts';
 import { FORBIDDEN, hasCode } from './errors.ts';
@@ -18,13 +15,6 @@ export async function proxiedPage(
 ): Promise<Buffer> {
   const page = proxyPath(namespace, `${scheme === 'https' ? 'https:' : ''}${name}:${port}`, path);
   return Buffer.from(await client.text(page, { ...PAGE, ...options }));
-}
-
-/** What the page at one of a pod's endpoints offers. */
-export async function surveyPod(client: KubeClient, namespace: string, pod: ServingPod, endpoint: Endpoint) {
-  const survey = new PageSurvey(probesOf([pod]));
-  survey.write(await proxiedPage(client, { namespace, name: pod.name }, endpoint));
-  return survey.end();
 }
 
 export const isProxyDenied = (error: unknown) => hasCode(error, FORBIDDEN) && error.message.includes('pods/proxy');

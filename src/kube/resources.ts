@@ -11,7 +11,7 @@ export const LEASES: Resource = { apiVersion: 'coordination.k8s.io/v1', kind: 'L
 export const DEPLOYMENTS: Resource = { apiVersion: 'apps/v1', kind: 'Deployment', plural: 'deployments' };
 export const STATEFUL_SETS: Resource = { apiVersion: 'apps/v1', kind: 'StatefulSet', plural: 'statefulsets' };
 export const REPLICA_SETS: Resource = { apiVersion: 'apps/v1', kind: 'ReplicaSet', plural: 'replicasets' };
-export const REPLICATION_CONTROLLERS: Resource = {
+const REPLICATION_CONTROLLERS: Resource = {
   apiVersion: 'v1',
   kind: 'ReplicationController',
   plural: 'replicationcontrollers',

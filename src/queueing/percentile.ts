@@ -17,7 +17,7 @@ function serviceShape(queue: Queue) {
 }
 
 /** A batch holds so many requests that it slows each of them by about the same factor, and none waits outright. */
-export const isBatched = ({ batch = 1 }: Queue) => batch > 1;
+const isBatched = ({ batch = 1 }: Queue) => batch > 1;
 const slowdownOf = (queue: Queue, utilization: number) =>
   responseTime({ ...queue, delaySeconds: 0 }, utilization) / queue.serviceSeconds;
 

@@ -4,7 +4,7 @@ import { formatChange, formatFigure, formatLatency, NO_FIGURE } from './figures.
 import type { Section } from './report.ts';
 
 /** As a manifest has it: `250m`, `1.5`. */
-export const formatCpu = (cores: number) => (cores < 1 ? `${Math.round(1000 * cores)}m` : formatNumber(cores));
+const formatCpu = (cores: number) => (cores < 1 ? `${Math.round(1000 * cores)}m` : formatNumber(cores));
 
 const formatLimit = ({ limit }: SizedFleet) => (limit ? formatCpu(limit) : 'none');
 

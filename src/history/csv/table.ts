@@ -4,7 +4,7 @@ import { type Bytes, decodeText } from './decode.ts';
 import { columnsFor, countColumn, findHeader, type Header } from './header.ts';
 import { readRows, type TakeRow } from './rows.ts';
 
-export const MOST_ROWS = 2_000_000;
+const MOST_ROWS = 2_000_000;
 
 export interface CsvTable<Wanted extends Role> {
   delimiter: string;

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import type { Address } from '../listen.ts';
 
 /** The sample service's entry point: a .ts file in a checkout, a .js file in a package. */
-export const WORKLOAD_MAIN = fileURLToPath(new URL(`main${extname(import.meta.url)}`, import.meta.url));
+const WORKLOAD_MAIN = fileURLToPath(new URL(`main${extname(import.meta.url)}`, import.meta.url));
 
 export type WorkloadFlags = Record<string, string | number>;
 

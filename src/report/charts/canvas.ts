@@ -2,8 +2,8 @@ import * as Plot from '@observablehq/plot';
 import { parseHTML } from 'linkedom';
 import { escapeMarkup } from '../text.ts';
 
-export const WIDTH = 960;
-export const MARGIN_LEFT = 64;
+const WIDTH = 960;
+const MARGIN_LEFT = 64;
 /** Room for half of the widest time label, which is centred on a tick that may be at the very end. */
 const MARGIN_RIGHT = 44;
 const HEADING_HEIGHT = 28;

@@ -41,7 +41,7 @@ export function withSamePods(summaryAt, usual, ours) {
 
 /** Fewer slow requests than this are noise. */
 const SLOW_FLOOR = 0.001;
-const TUNED_TO_POINTS = 4;
+const TUNED_TO_POINTS = 2;
 
 /** The cheapest HPA that is no slower than `ours`, found by bisecting on the target. If none is, the lowest target's. */
 export function tuned(summaryAt, usual, ours) {

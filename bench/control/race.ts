@@ -19,7 +19,7 @@ function race({ kind, title, scenario, policy }, searches = {}) {
 
 export const raceIncident = ({ seed }) => race(drawIncident(seed), { fair: withSamePods });
 
-export const raceCalm = ({ seed }) => race(drawCalm(seed), { tuned });
+export const raceCalm = ({ seed, tunes }) => race(drawCalm(seed), tunes ? { tuned } : {});
 
 /** A calm case's service under a real trace, at the same mean rate. */
 export function raceTrace({ seed }) {

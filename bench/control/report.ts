@@ -77,8 +77,12 @@ const quietFigures = (own) => [
 ];
 
 export function reportCalm(calm): string {
-  const header = [...QUIET_HEADER, "Pod-hours over a tuned HPA's"];
-  const table = byKind(header, calm, (own) => [...quietFigures(own), podsOf(own, 'tuned')]);
+  const table = calm[0].tuned
+    ? byKind([...QUIET_HEADER, "Pod-hours over a tuned HPA's"], calm, (own) => [
+        ...quietFigures(own),
+        podsOf(own, 'tuned'),
+      ])
+    : byKind(QUIET_HEADER, calm, quietFigures);
   return `Calm traffic, against an HPA at 70%:\n\n${table}`;
 }
 

@@ -1,7 +1,7 @@
 import type { Random } from '../queueing/random.ts';
 import type { Call, Callers } from './callers.ts';
 import { type Counters, Ledger } from './ledger.ts';
-import { type CompleteService, drawWork, paceOf } from './service.ts';
+import { type CompleteService, drawWork, paceOf, type Traits, traitsOf } from './service.ts';
 import type { Station } from './station.ts';
 
 interface Job {
@@ -26,12 +26,13 @@ export class AsyncServer implements Station {
   serviceSeconds: number;
   delaySeconds = 0;
   readonly ledger = new Ledger();
-  readonly #service: CompleteService;
+  readonly #service: Traits;
   readonly #random: Random;
   readonly #callers: Callers;
   readonly #waiting: Job[] = [];
-  /** Both in order of `until`. */
+  /** The next to be done is last, where it is cheap to take. */
   readonly #running: Job[] = [];
+  /** The next to be back is first, as they mostly come back in the order that they left. */
   readonly #away: Job[] = [];
   #clock = 0;
   /** The work that a request would have had done, had it always been running. All that run advance alike. */
@@ -40,7 +41,7 @@ export class AsyncServer implements Station {
 
   constructor(service: CompleteService, random: Random, callers: Callers) {
     this.serviceSeconds = service.serviceSeconds;
-    this.#service = service;
+    this.#service = traitsOf(service);
     this.#random = random;
     this.#callers = callers;
   }
@@ -66,14 +67,19 @@ export class AsyncServer implements Station {
 
   dispatch(now: number): void {
     for (;;) {
-      const pace = paceOf(this.#service, this.#running.length);
-      const done = this.#clock + ((this.#running[0]?.until ?? Infinity) - this.#progress) / pace;
-      const back = this.#away[0]?.until ?? Infinity;
+      const running = this.#running;
+      const away = this.#away;
+      const pace = paceOf(this.#service, running.length);
+      const done =
+        running.length > 0
+          ? this.#clock + ((running[running.length - 1] as Job).until - this.#progress) / pace
+          : Infinity;
+      const back = away.length > 0 ? (away[0] as Job).until : Infinity;
       const next = Math.min(done, back);
       this.#advance(Math.min(next, now), pace);
       if (next >= now) return;
-      if (next === done) this.#endVisit(this.#running.shift() as Job);
-      else this.#enqueue(this.#away.shift() as Job);
+      if (next === done) this.#endVisit(running.pop() as Job);
+      else this.#enqueue(away.shift() as Job);
     }
   }
 
@@ -100,37 +106,45 @@ export class AsyncServer implements Station {
   }
 
   #enqueue(job: Job): void {
-    this.#waiting.push(job);
-    this.#fillSlots();
+    if (this.#waiting.length === 0 && this.#running.length < this.#service.slots) this.#run(job);
+    else {
+      this.#waiting.push(job);
+      this.#fillSlots();
+    }
+  }
+
+  #run(job: Job): void {
+    if (Number.isNaN(job.started)) this.#admit(job);
+    insertFalling(this.#running, job, this.#progress + job.work);
   }
 
   /** Starts the requests whose turn has come, and fails those that have waited too long to be let in. */
   #fillSlots(): void {
     const { slots, timeoutSeconds } = this.#service;
-    for (let job = this.#waiting[0]; job; job = this.#waiting[0]) {
+    while (this.#waiting.length > 0) {
+      const job = this.#waiting[0] as Job;
       const isNew = Number.isNaN(job.started);
       const isLate = isNew && this.#clock - job.arrived > timeoutSeconds;
       if (!isLate && this.#running.length >= slots) return;
       this.#waiting.shift();
       if (isLate) this.#fail(job);
-      else insert(this.#running, job, this.#progress + (isNew ? this.#admit(job) : job).work);
+      else this.#run(job);
     }
   }
 
   /** Half of the work comes before the call to another service, and half after. */
-  #admit(job: Job): Job {
+  #admit(job: Job): void {
     const work = this.serviceSeconds * drawWork(this.#service.distribution, this.#random);
     job.started = this.#clock;
     job.visits = this.delaySeconds > 0 ? 2 : 1;
     job.work = work / job.visits;
     job.alone = work + this.delaySeconds;
-    return job;
   }
 
   #endVisit(job: Job): void {
     const { call, arrived, started, alone, work } = job;
     const now = this.#clock;
-    if (--job.visits > 0) insert(this.#away, job, now + alone - 2 * work);
+    if (--job.visits > 0) insertRising(this.#away, job, now + alone - 2 * work);
     else {
       this.ledger.file(arrived, started, now, now);
       // A batch slows every request by design, so there only the wait for a slot counts as waiting.
@@ -147,7 +161,7 @@ export class AsyncServer implements Station {
 
   #waitForSlot(): number {
     const { slots } = this.#service;
-    const [first] = this.#running;
+    const first = this.#running.at(-1);
     if (!first || this.#running.length < slots) return 0;
     const visitSeconds = this.serviceSeconds / (this.delaySeconds > 0 ? 2 : 1);
     const work = first.until - this.#progress + (this.#waiting.length * visitSeconds) / slots;
@@ -155,7 +169,14 @@ export class AsyncServer implements Station {
   }
 }
 
-function insert(jobs: Job[], job: Job, until: number): void {
+function insertFalling(jobs: Job[], job: Job, until: number): void {
+  job.until = until;
+  let at = jobs.length;
+  for (; at > 0 && (jobs[at - 1] as Job).until <= until; at--) jobs[at] = jobs[at - 1] as Job;
+  jobs[at] = job;
+}
+
+function insertRising(jobs: Job[], job: Job, until: number): void {
   job.until = until;
   let at = jobs.length;
   for (; at > 0 && (jobs[at - 1] as Job).until > until; at--) jobs[at] = jobs[at - 1] as Job;

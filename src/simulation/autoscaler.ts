@@ -11,9 +11,9 @@ export interface Reading extends FleetCounters {
   replicas: number;
   /** All pods, starting and surge ones included. */
   pods: number;
+  /** The same pods, one by one. */
+  members: readonly Pod[];
   readyPods: number;
-  /** The ready pods themselves. */
-  ready: Pod[];
   /** Those that have no node. */
   pendingPods: number;
   /** The share of the ready pods' time spent working: an exact CPU utilization. */

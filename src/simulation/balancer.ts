@@ -1,10 +1,10 @@
 import type { Random } from '../queueing/random.ts';
-import type { CompleteService } from './service.ts';
+import { type CompleteService, type Traits, traitsOf } from './service.ts';
 import type { Station } from './station.ts';
 
 /** Chooses the pod for each request. */
 export class LoadBalancer {
-  readonly #service: CompleteService;
+  readonly #service: Traits;
   readonly #random: Random;
   #stable: Station[] = [];
   #canaries: Station[] = [];
@@ -12,7 +12,7 @@ export class LoadBalancer {
   #turn = 0;
 
   constructor(service: CompleteService, random: Random) {
-    this.#service = service;
+    this.#service = traitsOf(service);
     this.#random = random;
     this.#connections = Array.from({ length: service.connections ?? 0 });
   }

@@ -1,5 +1,5 @@
 import { Random } from '../queueing/random.ts';
-import type { CompleteService } from './service.ts';
+import { type CompleteService, type Traits, traitsOf } from './service.ts';
 import type { Tally } from './tally.ts';
 import { isDuring } from './troubles.ts';
 
@@ -25,6 +25,7 @@ const SLICES = 20;
 /** Sends the requests, and sends more in answer to their outcomes. */
 export class Callers {
   readonly #service: CompleteService;
+  readonly #traits: Traits;
   readonly #tally: Tally;
   readonly #arrivals: Random;
   /** Apart from the arrivals, so that those are the same under every autoscaler. */
@@ -37,6 +38,7 @@ export class Callers {
   constructor(service: CompleteService, seed: number, tally: Tally) {
     const { clients = 0, retries, serviceSeconds } = service;
     this.#service = service;
+    this.#traits = traitsOf(service);
     this.#tally = tally;
     this.#arrivals = new Random(seed);
     this.#chance = new Random(seed + 2 ** 16);
@@ -66,7 +68,7 @@ export class Callers {
 
   serve(since: number, started: number, answered: number): void {
     this.#tally.serve(started - since, answered - since);
-    if (this.#service.clients) this.#sendAt(answered);
+    if (this.#traits.clients) this.#sendAt(answered);
   }
 
   meetNoPod(call: Call | undefined, now: number): void {
@@ -75,7 +77,7 @@ export class Callers {
   }
 
   fail(call: Call, now: number): void {
-    const { retries, clients } = this.#service;
+    const { retries, clients } = this.#traits;
     if (retries && call.retries < retries.count) {
       const pause = retries.backoffSeconds * 2 ** call.retries * (0.5 + this.#chance.uniform());
       this.#sendAt(now + pause, { since: call.since, retries: call.retries + 1 });

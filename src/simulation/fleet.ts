@@ -15,6 +15,8 @@ export interface FleetCounters extends Counters {
   unanswered: number;
   /** Empty where the pods share one queue. */
   perPod: { pod: Pod; counters: Counters }[];
+  /** The busy time of every pod, ready or not, as its node counts it. A pod may be listed more than once. */
+  busyByPod: { pod: Pod; seconds: number }[];
 }
 
 /** Past its best, a database does less in all: twice the pods get a fifth less done. */
@@ -29,8 +31,9 @@ export class Fleet implements Callee {
   readonly #callers: Callers;
   readonly #balancer: LoadBalancer;
   #stations = new Map<Pod | 'shared', Station>();
-  /** Removed pods finish their work, but nobody reads their counters. */
-  #draining: Station[] = [];
+  /** Pods that are removed or no longer ready finish their work, and only their node sees it. */
+  #draining: [Pod | 'shared', Station][] = [];
+  #drained: FleetCounters['busyByPod'] = [];
   #unanswered = 0;
   /** The share of its requests that a station fails at once, where it fails any. */
   readonly #failing = new Map<Station, number>();
@@ -74,7 +77,10 @@ export class Fleet implements Callee {
       before.delete(key);
     }
     this.#balancer.setPods(stable, canaries);
-    this.#draining = [...this.#draining, ...before.values()].filter(({ ledger }) => ledger.inFlight > 0);
+    const leaving = [...this.#draining, ...before];
+    for (const [pod, station] of leaving)
+      if (pod !== 'shared') this.#drained.push({ pod, seconds: station.read(now).busySeconds * this.#cpuShare });
+    this.#draining = leaving.filter(([, { ledger }]) => ledger.inFlight > 0);
   }
 
   arrive(now: number, call?: Call): void {
@@ -103,12 +109,12 @@ export class Fleet implements Callee {
 
   dispatch(now: number): void {
     for (const station of this.#stations.values()) station.dispatch(now);
-    for (const station of this.#draining) station.dispatch(now);
+    for (const [, station] of this.#draining) station.dispatch(now);
   }
 
   tick(now: number): void {
     for (const station of this.#stations.values()) station.tick(now);
-    for (const station of this.#draining) station.tick(now);
+    for (const [, station] of this.#draining) station.tick(now);
   }
 
   read(now: number): FleetCounters {
@@ -117,7 +123,12 @@ export class Fleet implements Callee {
     const perPod = all.flatMap(({ pod, counters }) => (pod === 'shared' ? [] : { pod, counters }));
     const unanswered = this.#unanswered;
     this.#unanswered = 0;
-    return { ...totalOf(all), unanswered, perPod };
+    const busyByPod = [
+      ...perPod.map(({ pod, counters }) => ({ pod, seconds: counters.busySeconds })),
+      ...this.#drained,
+    ];
+    this.#drained = [];
+    return { ...totalOf(all), unanswered, perPod, busyByPod };
   }
 
   #slowdownOf(pod: Pod, seniority: number, now: number): number {

@@ -2,7 +2,7 @@ import type { Random } from '../queueing/random.ts';
 import type { Call, Callers } from './callers.ts';
 import { TimeHeap } from './heap.ts';
 import { type Counters, Ledger } from './ledger.ts';
-import { type CompleteService, drawWork } from './service.ts';
+import { type CompleteService, drawWork, type Traits, traitsOf } from './service.ts';
 import type { Station } from './station.ts';
 
 /** A first-come, first-served queue before servers that each take one request from start to end. */
@@ -10,7 +10,7 @@ export class Pool implements Station {
   serviceSeconds: number;
   delaySeconds = 0;
   readonly ledger = new Ledger();
-  readonly #service: CompleteService;
+  readonly #service: Traits;
   readonly #random: Random;
   readonly #callers: Callers;
   readonly #freeAt = new TimeHeap();
@@ -23,7 +23,7 @@ export class Pool implements Station {
 
   constructor(service: CompleteService, random: Random, callers: Callers) {
     this.serviceSeconds = service.serviceSeconds;
-    this.#service = service;
+    this.#service = traitsOf(service);
     this.#random = random;
     this.#callers = callers;
     this.#answerAt = service.balancer === 'least-request' ? new TimeHeap() : undefined;

@@ -72,10 +72,33 @@ export function completeService(service: Service): CompleteService {
   return complete;
 }
 
+/**
+ * What is read for each request, in an object that always has the same shape. Services differ in their keys, and V8
+ * reads the properties of such objects several times slower.
+ */
+export function traitsOf(service: CompleteService) {
+  const { servers, slots, batch, distribution, timeoutSeconds, queueLimit, balancer } = service;
+  const { servesAbandoned, canary, clients, retries } = service;
+  return {
+    servers,
+    slots,
+    batch,
+    distribution,
+    timeoutSeconds,
+    queueLimit,
+    balancer,
+    servesAbandoned,
+    canary,
+    clients,
+    retries,
+  };
+}
+export type Traits = ReturnType<typeof traitsOf>;
+
 export const isAsync = ({ servers, slots, delaySeconds }: CompleteService) => slots > servers || delaySeconds > 0;
 
 /** The speed of each of the requests that are running, as a share of its speed alone. */
-export function paceOf({ servers, batch }: CompleteService, running: number): number {
+export function paceOf({ servers, batch }: Pick<Traits, 'servers' | 'batch'>, running: number): number {
   return running <= servers ? 1 : batch > 1 ? batch / (batch + running - 1) : servers / running;
 }
 

@@ -66,7 +66,7 @@ export function simulate(simulation: Simulation): SimulationResult {
 
     readySeconds += readyPods;
     if ((time + 1) % period === 0) {
-      const span = { time: time + 1, seconds: period, readyPods, ready };
+      const span = { time: time + 1, seconds: period, readyPods };
       const choice = autoscaler.decide(read(fleet, deployment, span, service, readySeconds));
       deployment.replicas = choice.replicas;
       decision = choice.decision;
@@ -81,7 +81,7 @@ export function simulate(simulation: Simulation): SimulationResult {
 function read(
   fleet: Fleet,
   deployment: Deployment,
-  span: Pick<Reading, 'time' | 'seconds' | 'readyPods' | 'ready'>,
+  span: Pick<Reading, 'time' | 'seconds' | 'readyPods'>,
   service: CompleteService,
   readySeconds: number,
 ): Reading {
@@ -89,7 +89,7 @@ function read(
   const counters = fleet.read(span.time);
   const { replicas, pods, pendingPods, revision, rollingOut } = deployment;
   const busyShare = serverSeconds > 0 ? Math.min(1, counters.busySeconds / serverSeconds) : 0;
-  const cluster = { replicas, pods: pods.length, pendingPods, revision: String(revision), rollingOut };
+  const cluster = { replicas, pods: pods.length, members: pods, pendingPods, revision: String(revision), rollingOut };
   return { ...counters, ...span, ...cluster, busyShare, instruments: service };
 }
 

@@ -21,11 +21,8 @@ export const withinTolerance = (ratio: number) => ratio >= 0.9 && ratio <= 1.1;
 export function hpa(target: number, options: HpaOptions): Autoscaler {
   const windows = new UsageWindows<Pod>();
   return hpaController(`HPA ${Math.round(target * 100)}%`, options, (reading) => {
-    const { time, seconds, replicas, ready, perPod, instruments } = reading;
-    for (const { pod, counters } of perPod) windows.add(pod, counters.busySeconds / instruments.servers);
-    // Pods that share one queue are equally busy.
-    if (perPod.length === 0)
-      for (const pod of ready) windows.add(pod, reading.busyShare * Math.min(seconds, time - pod.readyAt));
+    const { time, replicas, instruments } = reading;
+    for (const { pod, seconds } of busyTimesOf(reading)) windows.add(pod, seconds / instruments.servers);
     windows.advanceTo(time);
     if (!windows.published) return replicas;
     const { busyShare, ...groups } = groupPods(reading, windows.published);
@@ -35,22 +32,29 @@ export function hpa(target: number, options: HpaOptions): Autoscaler {
   });
 }
 
+/** Pods that share one queue are equally busy. */
+function busyTimesOf({ time, seconds, busyByPod, members, busyShare, instruments }: Reading): Reading['busyByPod'] {
+  if (busyByPod.length > 0) return busyByPod;
+  return members
+    .filter(({ readyAt }) => readyAt < time)
+    .map((pod) => ({ pod, seconds: busyShare * instruments.servers * Math.min(seconds, time - pod.readyAt) }));
+}
+
 /** Sorts the pods by whether their sample counts, as `groupPods` in Kubernetes' replica_calculator.go does. */
-function groupPods({ time, pods, ready }: Reading, { from, usage }: UsageWindow<Pod>) {
-  let [busy, counted, missing] = [0, 0, 0];
-  for (const pod of ready) {
-    // metrics-server has no figure until it has scraped a pod twice.
-    const isScrapedTwice = pod.startedAt <= from;
-    // A young pod's sample from before it was ready is of its start-up, so the pod counts as unready.
-    if (isScrapedTwice && pod.readyAt > from && time < pod.startedAt + CPU_INITIALIZATION_SECONDS) continue;
-    const share = isScrapedTwice ? usage.get(pod) : undefined;
-    if (share === undefined) missing++;
+function groupPods({ time, members }: Reading, { from, usage }: UsageWindow<Pod>) {
+  let [busy, counted, missing, unready] = [0, 0, 0, 0];
+  for (const pod of members) {
+    const isYoung = time < pod.startedAt + CPU_INITIALIZATION_SECONDS;
+    // metrics-server has no figure until it has scraped a pod twice. One with no node is Pending, and so unready.
+    if (pod.startedAt > from && pod.startedAt !== Infinity) missing++;
+    // A young pod's sample counts only if it was ready throughout. An older one's does if it has served at all.
+    else if (isYoung ? pod.readyAt > from : !usage.has(pod)) unready++;
     else {
       counted++;
-      busy += share;
+      busy += usage.get(pod) ?? 0;
     }
   }
-  return { busyShare: busy / counted, counted, missing, unready: pods - counted - missing };
+  return { busyShare: busy / counted, counted, missing, unready };
 }
 
 interface CpuReading {

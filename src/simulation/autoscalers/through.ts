@@ -21,9 +21,13 @@ export function through(policy: Autoscaler, other: Autoscaler): Autoscaler {
         errors: total('errors'),
         unanswered: total('unanswered'),
       };
-      // A pod is listed once for each reading, and the HPA adds those up.
-      const perPod = readings.flatMap((each) => each.perPod);
-      const theirs = other.decide({ ...reading, ...counts, perPod, busyShare: total('busyShare') / readings.length });
+      const busyByPod = readings.flatMap((each) => each.busyByPod);
+      const theirs = other.decide({
+        ...reading,
+        ...counts,
+        busyByPod,
+        busyShare: total('busyShare') / readings.length,
+      });
       readings = [];
       return { replicas: Math.max(minimum, theirs.replicas), decision };
     },

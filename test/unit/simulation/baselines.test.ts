@@ -60,6 +60,13 @@ describe('HPA', () => {
       expect(resizes(780, startupSeconds)).toHaveLength(1);
     });
   });
+
+  it('counts the CPU of old pods that keep failing their probes', () => {
+    const service = { serviceSeconds: 0.1, overfull: { requests: 30, seconds: 5 } };
+    const trace = { bucketSeconds: 90, rates: [80] };
+    const { timeline } = simulate({ trace, service, autoscaler: hpa(0.5, bounds), initialReplicas: 4 });
+    expect(timeline.find(({ time }) => time > 30).replicas).toBeGreaterThanOrEqual(6);
+  });
 });
 
 it("KEDA divides the rate by its threshold, within HPA's tolerance", () => {

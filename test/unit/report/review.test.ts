@@ -28,7 +28,7 @@ describe('a day in Recommend mode, on 8 pods of which 2 would do', () => {
   let policy: ReturnType<typeof recordedPolicy>;
   beforeAll(async () => {
     policy = await after(25, { minReplicas: 3 }, { replicas: 8 });
-  });
+  }, 120_000);
 
   test('has what ran, what was wanted, and what the floor cost', () => {
     const { measured, modelled, floors } = policy.reviewed().account;

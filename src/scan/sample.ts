@@ -20,6 +20,8 @@ import { proxyAccess } from './proxy-access.ts';
 import { isScraped, type Recognised, recognise } from './recognise.ts';
 
 const SHORTEST_INTERVAL_SECONDS = 5;
+/** A read waits for part of its interval, and leaves later answers to the next. A scan may have no next, so it asks as if at this interval. */
+const PATIENT_INTERVAL_SECONDS = 20;
 /** At the capped rate, their pods are read about every 30 s. Readings that are minutes apart give no rate. */
 const MOST_IN_BATCH = 500;
 
@@ -104,7 +106,8 @@ function loopOf(access: Access, sample: Sample, pods: readonly ServingPod[], int
   const spec = { ...lasting, behavior: tolerances, interval: `${interval}s` };
   const source = createTrafficSource({ access: proxyAccess(access.client, namespace) });
   const read: TrafficSource['read'] = isScraped(sample)
-    ? (request) => source.read({ ...request, reachable: pods })
+    ? (request) =>
+        source.read({ ...request, reachable: pods, intervalSeconds: Math.max(interval, PATIENT_INTERVAL_SECONDS) })
     : async () => ({ kind: 'problem', problem: { reason: 'StackUnknown', message: unread } });
   const state = { uid: ref.name, replicas, ...releaseOf(subject.pods), ...placementOf(subject.pods, subject, spec) };
   const baseline = new BaselineReader(access);

@@ -135,7 +135,7 @@ export const describeScan = (stageOf: () => NodeStage) =>
 
     test.skipIf(!hasChromium())('draws each curve on one page', async () => {
       const page = await readPage(scratch.path('scan.html'));
-      expect(page.charts).toHaveLength(Object.values(WORKLOADS).filter(({ rate }) => rate).length);
+      expect(page.charts, text).toHaveLength(Object.values(WORKLOADS).filter(({ rate }) => rate).length);
       expect(page).toMatchObject({
         text: expect.stringContaining('HpaCannotFire'),
         active: 0,

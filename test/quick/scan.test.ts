@@ -313,6 +313,14 @@ describe('a failed read', () => {
     expect(stdout).toMatch(/1 could not be read.*shop\/lost +3 +none +read failed/s);
   });
 
+  test('is not one that takes most of an interval', async () => {
+    const answer = mockCluster([workloadOf({ name: 'web', rate: 20 })]);
+    const slowly = (path: string) => new Promise((resolve) => setTimeout(() => resolve(answer(path)), 5500));
+    const fault = (path: string) => (path.includes('/proxy/') ? slowly(path) : undefined);
+    const { web } = (await scanned([{ name: 'web', rate: 20 }], { fault, duration: 2 })).rows;
+    expect([web.readFailed, web.throughput]).toEqual([undefined, expect.closeTo(60, 0)]);
+  });
+
   test('is reported when it comes after the first page', async () => {
     let pages = 0;
     const fault = (path: string) => (path.includes('/proxy/') && ++pages > 1 ? refusing('', UNREACHABLE)(path) : null);

@@ -9,10 +9,12 @@ import { type Arrivals, dumpsRecur, trackArrivals } from './arrivals.ts';
 import { type Callers, trackCallers } from './callers.ts';
 import { addRate, expectedRate, type Forecast, startForecast } from './forecast.ts';
 import { foreseenRate, NO_PATTERN, type Pattern, startPattern, trackPattern } from './pattern.ts';
+import { NO_SURGES, PEAK_SECONDS, type Surges, trackSurges } from './surges.ts';
 
 export interface DemandState extends Arrivals {
   pattern: Pattern;
   peaks: Extremes;
+  surges: Surges;
   callers: Callers;
 }
 
@@ -23,19 +25,20 @@ export interface Demand {
   expected: number;
   /** The highest level of the last half hour. */
   peak?: number;
+  /** Surges come more than five minutes and less than half an hour apart. */
+  surgesRecur?: boolean;
   /** The number of callers, where it is fixed. */
   callers?: number;
   /** Dumps of jobs come every few minutes. */
   dumpsRecur?: boolean;
 }
 
-const PEAK_SECONDS = 1800;
-
 export function startDemand(learned?: Learned): DemandState {
   return {
     forecast: startForecast(learned?.swing),
     pattern: startPattern(learned?.pattern),
     peaks: [],
+    surges: NO_SURGES,
     callers: { spans: [] },
   };
 }
@@ -47,9 +50,11 @@ export function trackDemand(settings: Settings, before: DemandState, seen: Seen,
     ? trackArrivals(settings, before, span, lead)
     : { ...before, forecast: followRate(before.forecast, seen, trouble, lead) };
   const pattern = settings.foresees ? followPattern(settings, before.pattern, forecast, seen) : NO_PATTERN;
-  const peaks = recordExtreme(before.peaks, { time: seen.cluster.now, value: forecast.level }, PEAK_SECONDS, Math.max);
+  const [{ now }, { level }] = [seen.cluster, forecast];
+  const peaks = recordExtreme(before.peaks, { time: now, value: level }, PEAK_SECONDS, Math.max);
+  const surges = trackSurges(settings, before.surges, trouble, { level, now });
   const callers = seen.reading?.fresh ? trackCallers(before.callers, seen.reading.fresh) : before.callers;
-  return { forecast, pattern, peaks, callers, leap, rates, dumps };
+  return { forecast, pattern, peaks, surges, callers, leap, rates, dumps };
 }
 
 function followRate(before: Forecast, { reading }: Seen, { phase }: Trouble, lead: number): Forecast {
@@ -84,6 +89,7 @@ export function demandOf(settings: Settings, state: DemandState, { cluster }: Se
   return {
     ...rates,
     peak: peaks[0]?.value,
+    surgesRecur: state.surges.recur,
     callers: callers.count,
     dumpsRecur: dumpsRecur(settings, state, cluster.now),
   };

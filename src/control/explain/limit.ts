@@ -56,10 +56,14 @@ export function describeLimit(findings: Findings, situation: Situation | undefin
       return { reason: 'Settling', message: `The jobs that are running need ${formatPods(pods)}.` };
     case 'LateSample':
       return held('Settling', 'The figures are from before the last resize');
-    case 'HalfHourPeak':
+    case 'HalfHourPeak': {
+      const cause = limit.recurs ? 'Surges keep coming back' : 'Added pods have not been seen to get traffic';
+      return { reason: 'Headroom', message: `${cause}, so ${pods} stay for the last half hour's peak.` };
+    }
+    case 'Unavailable':
       return {
-        reason: 'Headroom',
-        message: `Added pods have not been seen to get traffic, so ${pods} stay for the last half hour's peak.`,
+        reason: 'RollingOut',
+        message: `A rollout has ${formatPods(limit.missing)} out of service, and making up for that needs ${pods}.`,
       };
     case 'Forecast':
       return { reason: 'Forecast', message: `${describeForesight(findings)} needs ${formatPods(pods)}.` };

@@ -28,15 +28,27 @@ export function ceilingOf(situation: Situation): Limit[] {
 /** None of these floors is over the present size. */
 export function limitsOnShrinking(situation: Situation): Limit[] {
   const { settings, replicas } = situation;
-  const peak = atLeast(Math.min(replicas, sizeToComeBackTo(situation)), { rule: 'HalfHourPeak' });
+  const peak = peakFloor(situation);
   const step = atLeast(Math.min(replicas, carefulSize(situation)), { rule: 'CarefulStep' });
   return settings.spec.mode === 'Scale' ? [peak, { ...step, isPassing: true }] : [peak];
 }
 
-/** Where callers keep their connections, shrinking cannot be undone. So room is kept for a peak of up to half again. */
-function sizeToComeBackTo({ seen, reading, demand: { level, peak = 0 }, band }: Situation): number {
-  if (!reading.census || seen.addedPodsServe) return 0;
-  return wholePods(Math.min(peak, 1.5 * level) / band.capacity / ((band.aim + band.region.q) / 2));
+/**
+ * Room for the last half hour's peak, where pods that go could not be back in time: surges recur, or callers may keep
+ * their connections. As the second is only presumed, it counts a peak of at most half again.
+ */
+function peakFloor({
+  settings,
+  seen,
+  reading,
+  demand: { level, peak = 0, surgesRecur },
+  band,
+  replicas,
+}: Situation): Limit {
+  const recurs = surgesRecur === true && settings.looksAhead && !settings.spec.behavior;
+  const rate = recurs ? peak : reading.census && !seen.addedPodsServe ? Math.min(peak, 1.5 * level) : 0;
+  const pods = rate && wholePods(rate / band.capacity / ((band.aim + band.region.q) / 2));
+  return atLeast(Math.min(replicas, pods), { rule: 'HalfHourPeak', recurs });
 }
 
 /** The smallest size for one step down, chosen so that an error in the model cannot overload the pods. */

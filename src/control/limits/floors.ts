@@ -2,6 +2,7 @@
 
 import { needsNoPod } from '../../policy/baseline.ts';
 import { calmModel } from '../learn/bottleneck.ts';
+import { isRollingOut } from '../observe/release.ts';
 import { FAILING_SHARE } from '../overload/symptoms.ts';
 import { wholePods } from '../size/need.ts';
 import { podsWithoutBorrowing } from '../size/relief.ts';
@@ -70,4 +71,14 @@ export function failuresFloor(situation: Situation, mostPods: number): Limit | u
   if (situation.trouble.phase.name === 'backedOff' || share <= FAILING_SHARE) return undefined;
   const needed = Math.min(3, 1 + 10 * share) * sizeForRate(situation, situation.calm, (load + failures) * pods);
   return atLeast(Math.min(situation.replicas, mostPods, wholePods(needed)), { rule: 'Failures', share });
+}
+
+/** By default a rolling update takes a quarter of the pods out of service, which is all that V keeps in reserve. */
+export function rolloutFloor({ settings, seen, need, outlook }: Situation): Limit[] {
+  const { now, started, ready, pending } = seen.cluster;
+  // The wish has already made up for stuck pods, and more would be no use where some have no node.
+  const missing = started - ready - pending - outlook.stuck;
+  if (!settings.looksAhead || !isRollingOut(seen.release, now) || missing <= 0) return [];
+  const floor = atLeast(need.aim + Math.min(missing, need.aim), { rule: 'Unavailable', missing });
+  return [{ ...floor, isPassing: true }];
 }

@@ -14,7 +14,7 @@ import {
 } from './behavior.ts';
 import { boundsOf } from './bounds.ts';
 import { ceilingOf, limitsOnShrinking, restInRegion } from './caution.ts';
-import { baselineFloors, borrowingFloor, failuresFloor, forecastFloor, trackSlowdown } from './floors.ts';
+import { baselineFloors, borrowingFloor, failuresFloor, forecastFloor, rolloutFloor, trackSlowdown } from './floors.ts';
 import { hpaPace, stabilizationFloor, trackNeeds } from './stabilization.ts';
 import { lastWishCeiling, theirBrakes } from './through.ts';
 import { busyFloor, partitionsCeiling, retryCeiling } from './workers.ts';
@@ -86,7 +86,8 @@ function promisedLimits({ before, findings, situation, told }: Step, wished: Res
   const sizes = recordExtreme(before.sizes, { time: now, value: replicas }, HPA_PERIOD_SECONDS, Math.min);
   const slowedAt = trackSlowdown(before.slowedAt, findings);
 
-  const limits = [...(wished.want.source === 'model' ? [borrowingFloor(findings, slowedAt)] : []), ...baseline.floors];
+  const ofModel = [borrowingFloor(findings, slowedAt), ...(situation ? rolloutFloor(situation) : [])];
+  const limits = [...(wished.want.source === 'model' ? ofModel : []), ...baseline.floors];
   // Going to zero has a window of its own, `idleAfter`.
   const staysAwake = wished.pods > 0;
   if (failures && staysAwake) limits.push(failures);

@@ -77,5 +77,5 @@ export function watchOverload(
     return { ...after, ended: before.phase.name === 'draining' ? ended : undefined };
   }
   const standing = hasLongQueue(latest, evidence) ? after : { ...state, refusals };
-  return { ...standing, usual: trackUsual(before.usual, fresh), calm: fresh };
+  return { ...standing, usual: trackUsual(before.usual, fresh, cluster), calm: fresh };
 }

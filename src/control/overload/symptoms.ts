@@ -8,7 +8,7 @@ import { hasMoreLoad, isSlow, QUEUED, type Usual } from './usual.ts';
 /** A smaller share of failures is within most services' error budget, and no sign of anything. */
 export const FAILING_SHARE = 0.02;
 
-export function findSymptoms(evidence: Evidence): Symptoms | undefined {
+export function findSymptoms(evidence: Evidence, wasCalm: boolean): Symptoms | undefined {
   const { recent, usual } = evidence;
   if (recent.length === 0) return undefined;
   const [peak, last] = [merge(recent.slice(-2)), recent.at(-1) as Sample];
@@ -20,6 +20,9 @@ export function findSymptoms(evidence: Evidence): Symptoms | undefined {
   if (backlog) return backlog;
   const demand = admitted(peak);
   if (areBusy(peak, evidence)) return { peak, demand, sign: 'busy', step: TRIAL_STEP.hidden };
+  // A surge's first sample does not show its size, but pods take too long to start to wait for the next.
+  if (wasCalm && usual && hasMoreLoad(last, usual) && isSlow(last, usual))
+    return { peak: last, demand: admitted(last), sign: 'busy', step: TRIAL_STEP.hidden };
   // Slowness that arrives with a release is far more likely its own than a dependency's.
   const step = TRIAL_STEP[evidence.isReleasing ? 'guessed' : 'doubtful'];
   return usual && areTooSlow(recent, usual) ? { peak, demand, sign: 'slow', step } : undefined;

@@ -42,7 +42,7 @@ export const CALM: Phase = { name: 'calm' };
 
 /** The phase after one more sample. */
 export function advance(phase: Phase, evidence: Omit<Moment, 'symptoms' | 'saturated'>): Phase {
-  const symptoms = findSymptoms(evidence);
+  const symptoms = findSymptoms(evidence, phase.name === 'calm');
   const moment = { ...evidence, symptoms, saturated: symptoms?.sign === 'slow' ? undefined : symptoms };
   const { ready, replicas } = moment.cluster;
   if (moment.refusedPods > 0 && ready <= replicas)
@@ -109,9 +109,6 @@ function judgeTrial(phase: Draining, moment: Moment): Phase {
   // In a retry storm, added pods show no effect until each gets no more than it is used to.
   const areSwamped = servesNone(latest) && latest.failures > (usual?.load ?? Infinity);
   if (saturated && trial.sign === 'slow') return again(saturated, undefined, trial.best);
-  // Failures that are still falling may be the last of the old queues' time-outs, and their retries.
-  const [earlier = 0, last = 0] = recent.slice(-2).map(({ failed }) => failed);
-  if (saturated && last * clearRise(latest) < earlier && waited < PATIENCE_SECONDS) return phase;
   if (saturated && (isDoingMore || areSwamped))
     return again(
       saturated,

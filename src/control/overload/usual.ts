@@ -1,3 +1,4 @@
+import type { Cluster } from '../observe/cluster.ts';
 import { noiseOf, type Sample } from '../observe/sample.ts';
 import { SETTLING_STEPS } from '../settings.ts';
 import { MARGIN, SIGMAS, toward } from '../statistics.ts';
@@ -6,7 +7,7 @@ import { MARGIN, SIGMAS, toward } from '../statistics.ts';
 export interface Usual {
   /** The seconds of traffic behind it. */
   seconds: number;
-  /** The pods that carried the last of it. */
+  /** The pods that carried the last of it, and any that were only being replaced. */
   pods: number;
   load: number;
   latency: number;
@@ -28,9 +29,9 @@ export const QUEUED = 3;
 /** A queue that grows slowly enough becomes the usual. It still shows as this many times the quickest latency. */
 export const LONG_QUEUE = 10;
 
-export function trackUsual(before: Usual | undefined, sample: Sample): Usual | undefined {
+export function trackUsual(before: Usual | undefined, sample: Sample, { started, ready }: Cluster): Usual | undefined {
   if (sample.requests === 0) return before;
-  const { pods, load, latency, served } = sample;
+  const { load, latency, served } = sample;
   const cost = (sample.podCores ?? 0) / load;
   const usual = before ?? { seconds: 0, load, latency, scatter: 0, served, cost };
   const seconds = Math.min(usual.seconds + sample.seconds, USUAL_SECONDS);
@@ -38,7 +39,7 @@ export function trackUsual(before: Usual | undefined, sample: Sample): Usual | u
   const miss = Math.log(latency / usual.latency);
   return {
     seconds,
-    pods,
+    pods: sample.pods + Math.max(0, started - ready),
     // It rises within a minute, so that only a sudden load stands out.
     load: toward(usual.load, load, load > usual.load ? Math.max(weight, sample.seconds / 60) : weight),
     // In logarithms, so that a short backlog does not raise it for long.

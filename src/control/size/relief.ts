@@ -14,8 +14,8 @@ import { PROBE_STEP, wholePods } from './need.ts';
 import type { Want } from './resolve.ts';
 import type { Findings, Situation } from './situation.ts';
 
-/** Busier pods take too long to work off a queue. */
-const DRAINING_UTILIZATION = 0.62;
+/** Half of the pods are left to work off the queue, and for a demand that still rises. They go back once it is gone. */
+const DRAINING_UTILIZATION = 0.5;
 /** Scrapes that waited this long were behind a real queue, so their silence is no mere outage. */
 const LONG_SCRAPE_WAIT_SECONDS = 1;
 

@@ -14,7 +14,7 @@ export interface Want {
 
 /** Why a limit stands. docs/controller.md has them in order. Those with no figures here find them in the step's findings. */
 export type Why =
-  | { rule: 'Region' | 'HalfHourPeak' | 'CarefulStep' | 'Forecast' }
+  | { rule: 'Region' | 'CarefulStep' | 'Forecast' }
   | { rule: 'NoAnswers' | 'NoReadyPods' | 'RollingOut' | 'WorkUnseen' | 'BaselineUnreadable' }
   | {
       rule:
@@ -29,6 +29,8 @@ export type Why =
     }
   | { rule: 'OutOfBounds' | 'MinReplicas' | 'MaxReplicas' | 'TheirMaximum' | 'Schedule' | 'LastWish' }
   | { rule: 'Retry' | 'LateSample' | 'BusyWorkers' | 'Partitions' }
+  | { rule: 'HalfHourPeak'; recurs: boolean }
+  | { rule: 'Unavailable'; missing: number }
   | { rule: 'SuspectTimer'; suspect: Suspect }
   | { rule: 'Ceiling'; load: number; rate: number }
   | { rule: 'Coverage' | 'Failures'; share: number }

@@ -2,7 +2,6 @@
 
 import { type Extremes, recordExtreme } from '../extremes.ts';
 import { leadOf } from '../observe/cluster.ts';
-import { PROBE_STEP, wholePods } from '../size/need.ts';
 import { atLeast, atMost, type Limit, type Resolution, type Want } from '../size/resolve.ts';
 import { type Findings, type Situation, sizeForRate } from '../size/situation.ts';
 
@@ -24,7 +23,7 @@ export function trackNeeds(
   // Pods that made things no better were not needed.
   const best = bestSize(findings, wished.want);
   const kept = before.map(({ time, value }) => ({ time, value: Math.min(value, best) }));
-  const value = Math.max(floor, unseen, provenByTrial(findings), neededNow(findings, situation, wished));
+  const value = Math.max(floor, unseen, neededNow(findings, situation, wished));
   const seconds =
     isRead || !seen.hasRead.latency
       ? Math.max(settings.stabilizationSeconds, leadOf(seen.cluster, settings.interval))
@@ -38,10 +37,6 @@ function bestSize({ trouble: { phase, hasBackedOff, crowding }, workers }: Findi
   if (phase.name === 'backedOff' && hasBackedOff) return phase.replicas;
   return ((source === 'backOff' || source === 'stuck') && workers.trial?.best.replicas) || Infinity;
 }
-
-/** A size that more pods have just shown to be too small is not gone back to. */
-const provenByTrial = ({ trouble: { ended }, seen }: Findings) =>
-  ended?.haveHelped ? Math.min(seen.cluster.replicas, wholePods(PROBE_STEP * ended.pods)) : 0;
 
 function neededNow(
   { workforce, workers, seen }: Findings,

@@ -44,13 +44,7 @@ export function watchOverload(
   const evidence = { settings, recent, usual, refusals: before.refusals, cpu, cluster, ...known };
   const [refusedPods, releasedAt] = [reading.census?.refusedPods ?? 0, release.changedAt ?? -Infinity];
   const isReleasing = isRollingOut(release, cluster.now);
-  const phase = advance(before.phase, {
-    ...evidence,
-    refusedPods,
-    releasedAt,
-    isReleasing,
-    coverage: reading.coverage,
-  });
+  const phase = advance(before.phase, { ...evidence, refusedPods, releasedAt, isReleasing });
   const hasBackedOff = phase.name === 'backedOff' && phase !== before.phase;
   // A release explains slower pods, and so do old queues.
   const tracked = isReleasing ? {} : trackCrowding(before.crowding, phase.name === 'draining' ? [] : recent, cluster);

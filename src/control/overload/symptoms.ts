@@ -3,7 +3,7 @@ import { SIGMAS } from '../statistics.ts';
 import { findBacklog } from './backlog.ts';
 import { type Evidence, type Symptoms, TRIAL_STEP } from './evidence.ts';
 import { areBusy, isSaturated } from './saturation.ts';
-import { hasMoreLoad, isSlow, QUEUED, type Usual } from './usual.ts';
+import { hasMoreLoad, isQueued, isSlow, QUEUED, type Usual } from './usual.ts';
 
 /** A smaller share of failures is within most services' error budget, and no sign of anything. */
 export const FAILING_SHARE = 0.02;
@@ -21,7 +21,7 @@ export function findSymptoms(evidence: Evidence, wasCalm: boolean): Symptoms | u
   const demand = admitted(peak);
   if (areBusy(peak, evidence)) return { peak, demand, sign: 'busy', step: TRIAL_STEP.hidden };
   // A surge's first sample does not show its size, but pods take too long to start to wait for the next.
-  if (wasCalm && usual && hasMoreLoad(last, usual) && isSlow(last, usual))
+  if (wasCalm && evidence.settings.looksAhead && usual && hasMoreLoad(last, usual) && isQueued(last, usual))
     return { peak: last, demand: admitted(last), sign: 'busy', step: TRIAL_STEP.hidden };
   // Slowness that arrives with a release is far more likely its own than a dependency's.
   const step = TRIAL_STEP[evidence.isReleasing ? 'guessed' : 'doubtful'];

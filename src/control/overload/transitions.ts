@@ -20,8 +20,6 @@ interface Moment extends Evidence {
   cluster: Cluster;
   /** The newest pods, where they alone fail every request. */
   refusedPods: number;
-  /** The share of the pods that could be read. */
-  coverage: number;
   /** When a release last took over. */
   releasedAt: number;
   symptoms: Symptoms | undefined;
@@ -46,11 +44,7 @@ export function advance(phase: Phase, evidence: Omit<Moment, 'symptoms' | 'satur
   const moment = { ...evidence, symptoms, saturated: symptoms?.sign === 'slow' ? undefined : symptoms };
   const { ready, replicas } = moment.cluster;
   if (moment.refusedPods > 0 && ready <= replicas)
-    return backOff(
-      'refused',
-      { best: Math.max(1, ready - moment.refusedPods), served: 0, setbacks: MOST_SETBACKS },
-      moment,
-    );
+    return backOff('refused', { best: Math.max(1, ready - moment.refusedPods), setbacks: MOST_SETBACKS }, moment);
   if (phase.name === 'calm') return symptoms ? beginTrial(symptoms, moment) : phase;
   if (phase.name === 'overloaded') return awaitPods(phase, moment);
   return phase.name === 'draining' ? judgeTrial(phase, moment) : awaitRecovery(phase, moment);
@@ -131,41 +125,28 @@ function judgeTrial(phase: Draining, moment: Moment): Phase {
   // A batch waits for no dependency, so its slowness is its own, as is that of requests which take more CPU.
   const isOwnSlowness = (moment.settings.batches && trial.sign === 'slow') || areCostlier(latest, usual);
   if (haveHelped || isAfterRelease || isOwnSlowness) return CALM;
-  const cause = trial.sign === 'slow' ? 'neverSaturated' : 'noHelp';
-  return backOff(cause, { ...trial, served: Math.max(latest.served, trial.peak.served) }, moment);
+  return backOff(trial.sign === 'slow' ? 'neverSaturated' : 'noHelp', trial, moment);
 }
 
 function backOff(
   cause: BackOff['cause'],
-  { best: replicas, served, setbacks }: Pick<Trial, 'best' | 'served' | 'setbacks'>,
+  { best: replicas, setbacks }: Pick<Trial, 'best' | 'setbacks'>,
   moment: Moment,
 ): BackOff {
   const since = moment.cluster.now;
   const retryAt = since + retrySeconds(setbacks);
-  return {
-    name: 'backedOff',
-    cause,
-    since,
-    replicas,
-    look: look(moment.recent),
-    served,
-    retryAt,
-    setbacks: setbacks + 1,
-  };
+  return { name: 'backedOff', cause, since, replicas, look: look(moment.recent), retryAt, setbacks: setbacks + 1 };
 }
 
 function awaitRecovery(phase: BackOff, moment: Moment): Phase {
-  const { cluster, recent, usual, saturated, coverage } = moment;
-  const [{ setbacks, cause }, latest] = [phase, look(recent)];
-  // The pods that answer their scrapes are the quicker ones, so nothing is assumed of the others.
-  const servesMore = cause !== 'refused' && (coverage * latest.served) / clearRise(latest) > phase.served;
+  const { cluster, recent, usual, saturated } = moment;
+  const [{ setbacks, cause, replicas: best }, latest] = [phase, look(recent)];
   // Pods that were never saturated get more as soon as they are.
-  if (cluster.now < phase.retryAt && cause !== 'neverSaturated' && !servesMore) return phase;
+  if (cluster.now < phase.retryAt && cause !== 'neverSaturated') return phase;
   // Where all requests time out and CPU is not known, only a far larger size can show whether pods are short.
   const isBlind = latest.cores === undefined && servesNone(latest);
   const most =
     cause === 'neverSaturated' ? undefined : TRIAL_STEP.doubtful + (isBlind ? Math.min(setbacks, MOST_SETBACKS) : 0);
-  const best = servesMore ? cluster.replicas : phase.replicas;
   if (saturated) return beginTrial({ ...saturated, step: most ?? saturated.step }, moment, { setbacks, most, best });
   const isQuick = !isSlow(latest, usual) && latest.requests > 0 && recent.length >= LOOK_SAMPLES;
   return isQuick || areCostlier(latest, usual) || cluster.now - phase.since > NEW_NORMAL_SECONDS ? CALM : phase;

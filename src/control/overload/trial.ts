@@ -51,8 +51,7 @@ export interface BackOff {
   /** The size that served most, and the workload as it was with more pods. */
   replicas: number;
   look: Sample;
-  /** Saturated pods get more again from `retryAt`, or once they serve more a second than any size has so far. */
-  served: number;
+  /** Saturated pods get more again from this time. */
   retryAt: number;
   setbacks: number;
 }

@@ -76,3 +76,6 @@ export const areCostlier = (sample: Sample, usual: Usual | undefined) =>
   usual.cost > 0 &&
   sample.failures === 0 &&
   (sample.podCores ?? 0) > usual.cost * sample.load * clearRise(sample);
+
+export const isQueued = (sample: Sample, usual: Usual) =>
+  isSlow(sample, usual) && sample.latency >= QUEUED * usual.latency;

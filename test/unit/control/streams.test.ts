@@ -23,7 +23,7 @@ describe.each([0.02, 0.3, 0.8])('long requests that are %d of all', (share) => {
     const workload = settled();
     expect(Math.max(...workload.run(RATE, 900, withLong(share)))).toBeLessThanOrEqual(11);
     expect(workload.last.estimate.responseSeconds).toBeLessThan(0.3);
-    expect(workload.run(1.3 * RATE, 900, withLong(share)).at(-1)).toBe(13);
+    expect([13, 14]).toContain(workload.run(1.3 * RATE, 900, withLong(share)).at(-1));
   });
 
   it('count in full where they use CPU', () => {

@@ -2,6 +2,7 @@ import { type Cluster, leadOf } from '../observe/cluster.ts';
 import { LOOK_SAMPLES, look, servesNone } from '../observe/sample.ts';
 import { toward } from '../statistics.ts';
 import { type Evidence, type Symptoms, TRIAL_STEP } from './evidence.ts';
+import { hasLongQueue } from './saturation.ts';
 import { findSymptoms, newFailures } from './symptoms.ts';
 import {
   type BackOff,
@@ -121,7 +122,9 @@ function judgeTrial(phase: Draining, moment: Moment): Phase {
   // A release explains slower pods.
   const isAfterRelease = since - releasedAt < PATIENCE_SECONDS;
   const isWell = newFailures(latest, moment) === 0 && (!isSlow(latest, usual) || isQuicker(trial, latest, usual));
-  const haveHelped = isWell || isDoingMore || failsLess(trial, latest) || waitsNoMore(trial, latest);
+  // Failures that have only turned into waits, in a queue that is no shorter, are no gain.
+  const isSpared = failsLess(trial, latest) && (!hasLongQueue(latest, moment) || isQuicker(trial, latest, usual));
+  const haveHelped = isWell || isDoingMore || isSpared || waitsNoMore(trial, latest);
   // A batch waits for no dependency, so its slowness is its own, as is that of requests which take more CPU.
   const isOwnSlowness = (moment.settings.batches && trial.sign === 'slow') || areCostlier(latest, usual);
   if (haveHelped || isAfterRelease || isOwnSlowness) return CALM;

@@ -104,10 +104,10 @@ describe.each([
   ['a slow pool', { pods: 8, serviceSeconds: 0.8, servers: 16 }],
   ['a pool that rejects', { pods: 8, serviceSeconds: 0.2, servers: 4, queueLimit: 20 }],
 ])('%s', (_, service) => {
-  it('meets a sixfold step in at most three changes', () => {
+  it('meets a sixfold step in at most four changes', () => {
     const { slowRatio, peakRatio, timeline } = sixfoldStep(service, 1);
     const sizes = timeline.filter(({ time }) => time > 1790 && time < 1900).map(({ replicas }) => replicas);
-    expect(new Set(sizes).size - 1).toBeLessThanOrEqual(3);
+    expect(new Set(sizes).size - 1).toBeLessThanOrEqual(4);
     expect(slowRatio).toBeLessThan(0.6);
     expect(peakRatio).toBeLessThan(2.1);
   });

@@ -284,6 +284,11 @@ describe('no size is a trap', { timeout: 180_000 }, () => {
     expect(failureShareOf(steps.filter(({ time }) => time > 600))).toBeLessThan(0.01);
   });
 
+  it('pods that only turn failures into long waits go back', () => {
+    const { scenario, policy } = drawIncident(34049);
+    expect(peakOf(recordSteps(scenario, { policy: { ...policy, maxReplicas: 500 } }))).toBeLessThan(60);
+  });
+
   // A burst leaves queues behind one step up, and the pods are starved of CPU before the next.
   it('pods that slow down by themselves between two steps up are not taken to crowd each other', () => {
     const { scenario, policy } = drawIncident(32099);

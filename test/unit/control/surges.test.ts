@@ -3,8 +3,8 @@ import { IdealWorkload } from '../../support/ideal.ts';
 
 const [USUAL, SURGE] = [116, 280];
 
-function settled(policy = {}, traits = {}) {
-  const workload = new IdealWorkload({ replicas: 10, policy: { model: { type: 'M/M/1' }, ...policy }, ...traits });
+function settled(policy = {}) {
+  const workload = new IdealWorkload({ replicas: 10, policy: { model: { type: 'M/M/1' }, ...policy } });
   workload.run(USUAL, 1200);
   return workload;
 }
@@ -55,7 +55,7 @@ describe('pods that are out of service', () => {
   }
 
   it('are made up for during a rollout, and the spares go when it ends', () => {
-    const workload = settled({ model: { type: 'M/M/1' } });
+    const workload = settled();
     const [first] = withoutAQuarter(workload, 5, { rollingOut: true });
     expect(first).toMatchObject({ replicas: 12, reason: 'RollingOut' });
     expect(workload.run(USUAL, 60).at(-1)).toBeLessThanOrEqual(11);

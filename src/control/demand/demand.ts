@@ -6,6 +6,7 @@ import { admitted } from '../observe/sample.ts';
 import type { Trouble } from '../overload/overload.ts';
 import type { Settings } from '../settings.ts';
 import { type Arrivals, dumpsRecur, trackArrivals } from './arrivals.ts';
+import { type Callers, trackCallers } from './callers.ts';
 import { addRate, expectedRate, type Forecast, startForecast } from './forecast.ts';
 import { foreseenRate, NO_PATTERN, type Pattern, startPattern, trackPattern } from './pattern.ts';
 import { NO_SURGES, PEAK_SECONDS, type Surges, trackSurges } from './surges.ts';
@@ -14,6 +15,7 @@ export interface DemandState extends Arrivals {
   pattern: Pattern;
   peaks: Extremes;
   surges: Surges;
+  callers: Callers;
 }
 
 /** What callers want, in requests a second. */
@@ -25,6 +27,8 @@ export interface Demand {
   peak?: number;
   /** Surges come more than five minutes and less than half an hour apart. */
   surgesRecur?: boolean;
+  /** The number of callers, where it is fixed. */
+  callers?: number;
   /** Dumps of jobs come every few minutes. */
   dumpsRecur?: boolean;
 }
@@ -35,6 +39,7 @@ export function startDemand(learned?: Learned): DemandState {
     pattern: startPattern(learned?.pattern),
     peaks: [],
     surges: NO_SURGES,
+    callers: { spans: [] },
   };
 }
 
@@ -48,7 +53,8 @@ export function trackDemand(settings: Settings, before: DemandState, seen: Seen,
   const [{ now }, { level }] = [seen.cluster, forecast];
   const peaks = recordExtreme(before.peaks, { time: now, value: level }, PEAK_SECONDS, Math.max);
   const surges = trackSurges(settings, before.surges, trouble, { level, now });
-  return { forecast, pattern, peaks, surges, leap, rates, dumps };
+  const callers = seen.reading?.fresh ? trackCallers(before.callers, seen.reading.fresh) : before.callers;
+  return { forecast, pattern, peaks, surges, callers, leap, rates, dumps };
 }
 
 function followRate(before: Forecast, { reading }: Seen, { phase }: Trouble, lead: number): Forecast {
@@ -77,13 +83,14 @@ export const foreseenOf = ({ pattern }: DemandState, { cluster }: Seen) =>
 
 /** Undefined until a whole sample has been seen. */
 export function demandOf(settings: Settings, state: DemandState, { cluster }: Seen): Demand | undefined {
-  const { forecast, peaks } = state;
+  const { forecast, peaks, callers } = state;
   if (forecast.age === 0) return undefined;
   const rates = { level: forecast.level, expected: expectedRate(forecast, leadOf(cluster, settings.interval)) };
   return {
     ...rates,
     peak: peaks[0]?.value,
     surgesRecur: state.surges.recur,
+    callers: callers.count,
     dumpsRecur: dumpsRecur(settings, state, cluster.now),
   };
 }

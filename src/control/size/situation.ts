@@ -1,7 +1,7 @@
 import type { Baseline } from '../baseline/baseline.ts';
 import type { Demand } from '../demand/demand.ts';
 import { calmModel, confidenceIn, type Knowledge } from '../learn/bottleneck.ts';
-import { modelFrom, type PodModel, withCapacity } from '../learn/model.ts';
+import { delayOf, modelFrom, type PodModel, withCapacity } from '../learn/model.ts';
 import { type Suspect, suspectTimer } from '../learn/suspicion.ts';
 import { stuckPods } from '../observe/cluster.ts';
 import type { Reading, Seen } from '../observe/observe.ts';
@@ -66,7 +66,7 @@ export function assess(findings: Findings): Situation | undefined {
   const [{ latest }, { fit }] = [reading, knowledge];
   const trial = trialOf(trouble);
   const model = trial ? troubledModel(settings, calm, trial) : calm;
-  const outlook = outlookOf(findings, demand, findings.foreseen);
+  const outlook = outlookOf(findings, demand, calm, findings.foreseen);
   const band = bandAt(findings, model, outlook.level);
   // Until a few blocks of traffic have been fitted, the confidence reflects only the starting guess.
   const isProven =
@@ -99,8 +99,11 @@ function bandAt({ settings, seen, knowledge }: Findings, model: PodModel, rate: 
   return settings.shared ? at(wholePods(rate / present.capacity / present.aim)) : present;
 }
 
-function outlookOf({ settings, seen }: Findings, demand: Demand, foreseen = 0): Outlook {
-  const { level } = demand;
+function outlookOf({ settings, seen, knowledge }: Findings, demand: Demand, calm: PodModel, foreseen = 0): Outlook {
+  // Fixed callers would send this much if they never had to wait.
+  const unhindered =
+    (demand.callers ?? 0) / Math.min(calm.serviceSeconds + delayOf(calm), knowledge.suspicion.quickest ?? Infinity);
+  const level = Math.max(demand.level, unhindered);
   const [expected, skew = 1] = settings.looksAhead ? [demand.expected, seen.reading?.census?.skew] : [level];
   const stuck = stuckPods(seen.cluster);
   const startCold = (seen.cluster.warmupSeconds ?? 0) > COLD_SECONDS;
@@ -109,6 +112,6 @@ function outlookOf({ settings, seen }: Findings, demand: Demand, foreseen = 0): 
 
 /** The size for any rate, under the model of calm times. */
 export function sizeForRate(findings: Findings, calm: PodModel, rate: number): number {
-  const outlook = outlookOf(findings, { level: rate, expected: rate });
+  const outlook = outlookOf(findings, { level: rate, expected: rate }, calm);
   return atKneeOf(findings.settings, bandAt(findings, calm, rate), outlook).aim;
 }

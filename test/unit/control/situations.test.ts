@@ -93,11 +93,9 @@ it('reads the latency and the capacity through streams', () => {
   expect(Math.abs(estimate.serversPerPod / estimate.serviceSeconds / 40 - 1)).toBeLessThan(1 / 6);
 });
 
-it('keeps a load test with fixed callers in the knee, though slow answers make them send less', () => {
-  const zones = play('A closed-loop load test').flatMap(({ time, decision }) =>
-    time > AT ? decision.estimate.zone : [],
-  );
-  expect(zones.filter((zone) => zone === 'Knee').length / zones.length).toBeGreaterThan(0.9);
+it('gives fixed callers a server each, or nearly', () => {
+  const sizes = play('A closed-loop load test').flatMap(({ time, replicas }) => (time > AT ? replicas : []));
+  expect(Math.min(...sizes)).toBeGreaterThanOrEqual(0.8 * service.pods);
 });
 
 it('takes new pods with no metric yet, which relieve nobody, for idle ones', () => {

@@ -38,14 +38,14 @@ function entriesAfter(steps: object[]) {
 
 describe('the record of resizes', () => {
   test('has when, from, to, the reason, the figures and the effect of each', async () => {
-    const policy = recordedPolicy();
+    const policy = recordedPolicy({}, { rate: 23.5 });
     await policy.run(120);
-    const status = await policy.run(120, { rate: 30 });
+    const status = await policy.run(120, { rate: 29 });
     expect(status.resizes).toEqual([
       {
         ...{ time: expect.stringMatching(/^2027-01-04T00:02:\d\dZ$/), from: 2, to: 3, reason: 'AboveRegion' },
         ...{ rate: expect.any(Number), utilization: expect.any(Number), latency: expect.any(Number) },
-        ...{ after: 0.167, effect: 'Helped' },
+        ...{ after: 0.158, effect: 'Helped' },
       },
     ]);
     expect(statusSchema.strict().safeParse(status).error).toBeUndefined();
@@ -88,9 +88,9 @@ describe('the record of resizes', () => {
   });
 
   test('a resize is judged by a successor', async () => {
-    const policy = recordedPolicy();
+    const policy = recordedPolicy({}, { rate: 23.5 });
     await policy.run(120);
-    expect((await policy.run(30, { rate: 30 })).resizes).toMatchObject([{ effect: 'Pending' }]);
+    expect((await policy.run(30, { rate: 29 })).resizes).toMatchObject([{ effect: 'Pending' }]);
     policy.restart(20);
     expect((await policy.run(120)).resizes).toMatchObject([{ from: 2, to: 3, effect: 'Helped' }]);
   });

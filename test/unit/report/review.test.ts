@@ -168,11 +168,11 @@ describe('explain', () => {
     textReport(explanationReport(explain(stored(), []), { now: 1000 * world.time }));
 
   test('lists the resizes, and marks them on the size that was set', async () => {
-    const policy = recordedPolicy();
+    const policy = recordedPolicy({}, { rate: 23.5 });
     await policy.run(120);
-    await policy.run(120, { rate: 30 });
+    await policy.run(120, { rate: 29 });
     await policy.run(60, { rate: 46, mostReady: 3 });
-    expect(textAfter(policy)).toMatch(/\nResizes\n.*Result\n.* ago +2 → 3 +AboveRegion .* 167 ms +helped\n.* 3 → \d/);
+    expect(textAfter(policy)).toMatch(/\nResizes\n.*Result\n.* ago +2 → 3 +AboveRegion .* 158 ms +helped\n.* 3 → \d/);
     const { courses, marks } = explanationCharts(explain(policy.stored(), [])).timeline;
     expect(policy.world.replicas).toBeGreaterThan(3);
     expect([courses[0].replicas[0], courses[0].replicas.at(-1)]).toEqual([2, policy.world.replicas]);

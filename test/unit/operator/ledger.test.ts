@@ -43,7 +43,7 @@ describe('the record of resizes', () => {
     const status = await policy.run(120, { rate: 29 });
     expect(status.resizes).toEqual([
       {
-        ...{ time: expect.stringMatching(/^2027-01-04T00:02:\d\dZ$/), from: 2, to: 3, reason: 'AboveRegion' },
+        ...{ time: expect.stringMatching(/^2027-01-04T00:02:\d\dZ$/), from: 2, to: 3, reason: 'LoadRising' },
         ...{ rate: expect.any(Number), utilization: expect.any(Number), latency: expect.any(Number) },
         ...{ after: 0.158, effect: 'Helped' },
       },

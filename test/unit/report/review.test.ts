@@ -172,7 +172,7 @@ describe('explain', () => {
     await policy.run(120);
     await policy.run(120, { rate: 29 });
     await policy.run(60, { rate: 46, mostReady: 3 });
-    expect(textAfter(policy)).toMatch(/\nResizes\n.*Result\n.* ago +2 → 3 +AboveRegion .* 158 ms +helped\n.* 3 → \d/);
+    expect(textAfter(policy)).toMatch(/\nResizes\n.*Result\n.* ago +2 → 3 +LoadRising .* 158 ms +helped\n.* 3 → \d/);
     const { courses, marks } = explanationCharts(explain(policy.stored(), [])).timeline;
     expect(policy.world.replicas).toBeGreaterThan(3);
     expect([courses[0].replicas[0], courses[0].replicas.at(-1)]).toEqual([2, policy.world.replicas]);

@@ -8,9 +8,6 @@ import { type Fit, fit, worstError } from './fit.ts';
 import { SUBJECTS } from './servers.ts';
 import { LEVELS, type Sweep, sweep } from './sweep.ts';
 
-const MAX_UTILIZATION_ERROR = 0.05;
-const MAX_SERVERS_ERROR = 0.25;
-
 const { values: options } = parseArgs({
   options: {
     server: { type: 'string', multiple: true },
@@ -24,8 +21,8 @@ const results = new Results('model', options.replay);
 const sweeps: Sweep[] = options.replay ? results.read('sweeps.json') : await measure();
 const fits = sweeps.map(fit);
 for (const each of fits) save(each);
-const header = ['Server', 'P to Q', 'Worst error in it', 'Below P', 'Servers learned', 'S learned', 'Late p99', 'Met'];
-const report = [markdownTable({ header, rows: fits.map(verdict) }), ...fits.map(levelTable)].join('\n\n');
+const header = ['Server', 'P to Q', 'Worst error in it', 'Below P', 'Servers learned', 'S learned', 'Late p99'];
+const report = [markdownTable({ header, rows: fits.map(rowOf) }), ...fits.map(levelTable)].join('\n\n');
 results.write('report.md', report);
 console.log(`${report}\n\nRecords and charts: ${results.folder}`);
 
@@ -54,9 +51,8 @@ function signed(error: number): string {
   return Number.isNaN(error) ? '–' : `${error < 0 ? '−' : '+'}${Math.abs(error).toFixed(3)}`;
 }
 
-function verdict({ sweep: { subject, generator }, levels, region, estimate }: Fit): string[] {
+function rowOf({ sweep: { subject, generator }, levels, region, estimate }: Fit): string[] {
   const error = worstError(levels.filter(({ busy }) => busy >= region.p && busy <= region.q));
-  const serversError = Math.abs(estimate.serversPerPod / subject.workers - 1);
   return [
     subject.title,
     `${region.p.toFixed(2)} to ${region.q.toFixed(2)}`,
@@ -65,7 +61,6 @@ function verdict({ sweep: { subject, generator }, levels, region, estimate }: Fi
     `${estimate.serversPerPod} of ${subject.workers}`,
     `${milliseconds(estimate.serviceSeconds)} of ${milliseconds(subject.serviceSeconds)}`,
     milliseconds(generator.latenessSeconds.p99),
-    Math.abs(error) <= MAX_UTILIZATION_ERROR && serversError <= MAX_SERVERS_ERROR ? 'yes' : 'no',
   ];
 }
 

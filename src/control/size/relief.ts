@@ -56,7 +56,7 @@ export function wantInBackOff({ replicas, demand, model, band }: Situation, back
 
 /**
  * Overload can fail every readiness probe, or time out every scrape that waits behind the requests. A crash looks the
- * same, so the size is doubled once, or fitted to the demand.
+ * same, so the size is doubled once. As the demand cannot be read meanwhile, it also gets room for its recent peak.
  */
 export function wantForOutage(findings: Findings, { awaitingSample }: Observation): Want | undefined {
   const { settings, seen, trouble, knowledge, demand } = findings;
@@ -80,6 +80,7 @@ export function wantForOutage(findings: Findings, { awaitingSample }: Observatio
 
   const rate = Math.max(seen.calls.rate, isRecent(window.readAt) ? (demand?.level ?? 0) : 0);
   const model = cluster.outage && calmModel(settings, knowledge);
-  const pods = Math.max(2 * outage.replicas, model ? wholePods(rate / capacityOf(model) / HIGHEST_KNEE) : 0);
+  const peak = Math.max(rate, demand?.peak ?? 0);
+  const pods = Math.max(2 * outage.replicas, model ? wholePods(peak / capacityOf(model) / HIGHEST_KNEE) : 0);
   return rate > 0 && pods > PROBE_STEP * replicas ? { pods, source: 'outage' } : undefined;
 }

@@ -66,3 +66,10 @@ describe('pods that are out of service', () => {
     expect(withoutAQuarter(settled(), 5)[0].replicas).toBe(10);
   });
 });
+
+it('pods that all fail when a lull ends get room for the load from before it', () => {
+  const workload = settled();
+  expect(workload.run(10, 600).at(-1)).toBe(1);
+  const crashing = () => ({ readyPods: 0, traffic: undefined });
+  expect(workload.run(USUAL, 15, crashing).at(-1)).toBe(10);
+});

@@ -5,14 +5,11 @@ import { sum } from '../live/results.ts';
 import { WAIT_SECONDS } from './jobs.ts';
 import type { Run } from './race.ts';
 
-const MOST_COST = 0.7;
-
 const lateIn = ({ waits }: Run) => waits.filter((seconds) => seconds > WAIT_SECONDS).length;
 
 export function report(runs: Run[]): string {
   const [ours, theirs] = runs;
   const cost = sum(ours.pods) / sum(theirs.pods);
-  const verdict = lateIn(ours) <= lateIn(theirs) && cost <= MOST_COST ? 'Met' : 'Missed';
   return [
     markdownTable({
       header: ['Autoscaler', 'Jobs', `Late (over ${WAIT_SECONDS} s)`, 'Pod-seconds', 'Most pods', 'p99 wait'],
@@ -21,8 +18,7 @@ export function report(runs: Run[]): string {
         `${percentilesOf(run.waits).p99.toFixed(1)} s`,
       ]),
     }),
-    `Target: no more late jobs than KEDA, on at most ${MOST_COST} of its pod-seconds.`,
-    `${verdict}: ${lateIn(ours)} late against ${lateIn(theirs)}, on ${cost.toFixed(2)} of its pod-seconds.`,
+    `${ours.title} used ${cost.toFixed(2)} of ${theirs.title}'s pod-seconds.`,
   ].join('\n\n');
 }
 

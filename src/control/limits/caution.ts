@@ -37,16 +37,11 @@ export function limitsOnShrinking(situation: Situation): Limit[] {
  * Room for the last half hour's peak, where pods that go could not be back in time: surges recur, or callers may keep
  * their connections. As the second is only presumed, it counts a peak of at most half again.
  */
-function peakFloor({
-  settings,
-  seen,
-  reading,
-  demand: { level, peak = 0, surgesRecur },
-  band,
-  replicas,
-}: Situation): Limit {
-  const recurs = surgesRecur === true && settings.looksAhead && !settings.spec.behavior;
-  const rate = recurs ? peak : reading.census && !seen.addedPodsServe ? Math.min(peak, 1.5 * level) : 0;
+function peakFloor({ settings, seen, reading, demand, band, replicas }: Situation): Limit {
+  const { level, peak = 0, surgesRecur = false } = demand;
+  const recurs = surgesRecur && settings.looksAhead && !settings.spec.behavior;
+  const forConnections = reading.census && !seen.addedPodsServe ? Math.min(peak, 1.5 * level) : 0;
+  const rate = recurs ? peak : forConnections;
   const pods = rate && wholePods(rate / band.capacity / ((band.aim + band.region.q) / 2));
   return atLeast(Math.min(replicas, pods), { rule: 'HalfHourPeak', recurs });
 }

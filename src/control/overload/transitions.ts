@@ -121,9 +121,10 @@ function judgeTrial(phase: Draining, moment: Moment): Phase {
   if ((isSettling || waited < (cluster.warmupSeconds ?? 0)) && waited < PATIENCE_SECONDS) return phase;
   // A release explains slower pods.
   const isAfterRelease = since - releasedAt < PATIENCE_SECONDS;
-  const isWell = newFailures(latest, moment) === 0 && (!isSlow(latest, usual) || isQuicker(trial, latest, usual));
+  const hasSpedUp = isQuicker(trial, latest, usual);
+  const isWell = newFailures(latest, moment) === 0 && (!isSlow(latest, usual) || hasSpedUp);
   // Failures that have only turned into waits, in a queue that is no shorter, are no gain.
-  const isSpared = failsLess(trial, latest) && (!hasLongQueue(latest, moment) || isQuicker(trial, latest, usual));
+  const isSpared = failsLess(trial, latest) && (!hasLongQueue(latest, moment) || hasSpedUp);
   const haveHelped = isWell || isDoingMore || isSpared || waitsNoMore(trial, latest);
   // A batch waits for no dependency, so its slowness is its own, as is that of requests which take more CPU.
   const isOwnSlowness = (moment.settings.batches && trial.sign === 'slow') || areCostlier(latest, usual);
